@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 
 import tradespace as ts
-from tradespace.models.bodies import SUN
-from tradespace.models.dates import parse_date
-from tradespace.models.frames import to_ecliptic
+from tradespace.models.bodies.body import SUN
+from tradespace.models.reference.dates import parse_date
+from tradespace.models.reference.frames import to_ecliptic
 
 BODIES, PEER_BODIES, STEP_DAYS = 1000, 5, 5
 DEPART, FLIGHT_DAYS = ("2028-01-01", "2032-12-31"), (30, 730)

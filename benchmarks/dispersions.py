@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from tradespace.problems.dispersed_plan import DispersedPlan
-from tradespace.problems.dispersion_chain import Chain
-from tradespace.problems.dispersion_findings import integrated
-from tradespace.study.loading import load_study
-from tradespace.study.maneuvers import ManeuversStudy
+from tradespace.problems.dispersions.findings import integrated
+from tradespace.problems.dispersions.linear import Chain
+from tradespace.problems.dispersions.of_plan import DispersedPlan
+from tradespace.study.core.loading import load_study
+from tradespace.study.kinds.maneuvers import ManeuversStudy
 
 STUDY = tomllib.loads((Path(__file__).parents[1] / "studies" / "maneuvers-mars-dispersions.toml").read_text())
 LOOPED, INTEGRATED = 5000, 200

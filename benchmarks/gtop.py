@@ -19,10 +19,10 @@ from functools import partial
 from math import inf
 
 from benchmarks.gtop_problems import DATA, Gtop
-from tradespace.problems.tour_guesses import Guess, GuessSearch
-from tradespace.problems.tour_plan import Plan
-from tradespace.problems.tour_polish import Polisher
-from tradespace.problems.tour_problem import TourProblem
+from tradespace.problems.tours.conic.design import TourDesign
+from tradespace.problems.tours.conic.nlp import TourProblem
+from tradespace.problems.tours.conic.polish import Polisher
+from tradespace.problems.tours.guesses.basin_hopping import Guess, GuessSearch
 from tradespace.solvers.solve import solve
 
 TOLERANCE = 1.005
@@ -57,8 +57,8 @@ def run_product(name: str, seed: int, cap_s: float, target: float) -> tuple[floa
         for guess in search.guesses[:3]:
             if guess.burns < 0.998 * best and not any(abs(guess.sketch - old.sketch).max() < 0.3 for old in tried):
                 tried.append(guess)
-                plan = Plan.from_sketch(itinerary, guess.sketch)
-                if flight := polisher.polish(plan, deadline).flight:
+                design = TourDesign.from_sketch(itinerary, guess.sketch)
+                if flight := polisher.polish(design, deadline).flight:
                     best = min(best, gtop.objective(gtop.decision_vector(flight.trajectory)))
         if best <= target:
             break

@@ -10,17 +10,17 @@ import numpy as np
 from numpy.linalg import norm
 from numpy.polynomial.polynomial import polyval
 
-from tradespace.models import end_burns, flyby
-from tradespace.models.anomalies import mean_to_true
-from tradespace.models.bodies import Body
+from tradespace.models.bodies.body import Body
+from tradespace.models.conics.anomalies import mean_to_true
+from tradespace.models.conics.elements import Elements
+from tradespace.models.conics.kepler import propagate
+from tradespace.models.conics.lambert import lambert
 from tradespace.models.constants import DAY, Array
-from tradespace.models.elements import Elements
-from tradespace.models.frames import angle_between, unit
-from tradespace.models.kepler import propagate
-from tradespace.models.lambert import lambert
+from tradespace.models.encounters import end_burns, flyby
+from tradespace.models.reference.frames import angle_between, unit
 from tradespace.outcomes.trajectory import Trajectory
-from tradespace.problems.goal import Goal, Limit
-from tradespace.problems.itinerary import Itinerary, Stop
+from tradespace.problems.common.goal import Goal, Limit
+from tradespace.problems.tours.itinerary import Itinerary, Stop
 
 DATA = json.loads(Path(__file__).with_name("gtop.json").read_text())
 CONSTANTS = DATA["constants"]

@@ -12,11 +12,11 @@ import spiceypy as spice
 from scipy.integrate import solve_ivp
 
 import tradespace as ts
-from tradespace.models.bodies import BUILT_IN, SUN
+from tradespace.models.bodies.body import BUILT_IN, SUN
 from tradespace.models.constants import YEAR, Array
-from tradespace.models.dates import parse_date
-from tradespace.models.forces import ATTRACTING, N_BODY
-from tradespace.models.integration import integrate
+from tradespace.models.dynamics.forces import ATTRACTING, N_BODY
+from tradespace.models.dynamics.integration import integrate
+from tradespace.models.reference.dates import parse_date
 
 STUDY = tomllib.loads((Path(__file__).parents[1] / "studies" / "maneuvers-allocation.toml").read_text())
 EPOCH = parse_date(STUDY["start"]["date"]).tdb_s

@@ -81,7 +81,7 @@ def compare(name: str, scratch: Path) -> None:
     from pykep_rust import lambert_problem_batch
 
     import tradespace as ts
-    from tradespace.models.frames import to_ecliptic
+    from tradespace.models.reference.frames import to_ecliptic
     from tradespace.outcomes.grid import Block
 
     target, depart, arrive, revolutions = GRIDS[name]

@@ -24,8 +24,10 @@ def limits(cases: int) -> list[float]:
 
 def measure(what: str, cases: int, workers: int) -> dict[str, float]:
     import tradespace as ts
-    from tradespace.study import checkpoint, executors, porkchop
-    from tradespace.study.local_pool import LocalPool
+    from tradespace.study.kinds import porkchop
+    from tradespace.study.trades import checkpoint
+    from tradespace.study.workers import executors
+    from tradespace.study.workers.local_pool import LocalPool
 
     base = LARGE if what == "large" else SMALL
     answer = ts.run(SMALL)

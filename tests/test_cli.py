@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import tradespace as ts
 from tradespace.cli import app
-from tradespace.study.loading import KINDS
+from tradespace.study.core.loading import KINDS
 
 SURVEY = ["porkchop", "earth", "mars", "--depart", "2026-10-01..2026-11-30", "--arrive", "2027-07-01..2027-09-30"]
 
@@ -126,7 +126,7 @@ def test_a_saved_result_is_redrawn_and_exported_without_solving(tmp_path, monkey
     assert ts.load("out").summary["flight_days"] == pytest.approx(364)
     page = (tmp_path / "out" / "report.html").read_bytes()
     (tmp_path / "out" / "report.html").unlink()
-    monkeypatch.delattr("tradespace.problems.survey.Survey.solve")
+    monkeypatch.delattr("tradespace.problems.windows.survey.Survey.solve")
     assert CliRunner().invoke(app, ["report", "out"]).exit_code == 0
     assert (tmp_path / "out" / "report.html").read_bytes() == page
     assert (

@@ -10,7 +10,7 @@ from types import ModuleType
 import pytest
 
 import tradespace as ts
-from tradespace.study.loading import load_study
+from tradespace.study.core.loading import load_study
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

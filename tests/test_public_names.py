@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import tradespace as ts
-from tradespace.outcomes.grid import FIGURES
+from tradespace.outcomes.grid import QUANTITIES
 
 ROOT = Path(__file__).parents[1]
 PAGE = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
@@ -86,4 +86,4 @@ def test_an_object_has_the_attributes_and_methods_promised(name, examples):
 def test_the_study_file_reference_names_every_figure_of_a_survey_and_of_the_stored_results():
     named = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "study-files.md").read_text(encoding="utf-8")))
     summaries = [json.loads(path.read_text(encoding="utf-8"))["summary"] for path in STORED.glob("*/result.json")]
-    assert set(FIGURES).union(*summaries) - named == set()
+    assert set(QUANTITIES).union(*summaries) - named == set()

@@ -8,32 +8,32 @@ __version__ = "0.1.0"
 # Loaded on first use, so that `import tradespace` and `tradespace --help` do not pay for numba or CasADi.
 _HOMES = {
     "Attempt": "solvers.task",
-    "Body": "models.bodies",
+    "Body": "models.bodies.body",
     "Grid": "outcomes.grid",
     "Problem": "solvers.problem",
     "ProblemBuilder": "solvers.problem",
-    "Result": "study.result",
+    "Result": "study.results.result",
     "Solution": "solvers.problem",
     "Task": "solvers.task",
     "TradespaceError": "errors",
-    "body": "study.body",
-    "lambert": "models.lambert",
-    "load": "study.result",
-    "porkchop": "study.porkchop",
-    "propagate": "models.kepler",
+    "body": "study.schema.body",
+    "lambert": "models.conics.lambert",
+    "load": "study.results.result",
+    "porkchop": "study.kinds.porkchop",
+    "propagate": "models.conics.kepler",
     "register_solver": "solvers.solve",
-    "run": "study.running",
+    "run": "study.run",
     "solve": "solvers.solve",
 }
-_MODULES = {"closed_forms": "models.closed_forms"}
+_MODULES = {"closed_forms": "models.conics.closed_forms"}
 __all__ = [*_HOMES, *_MODULES]
 
 if TYPE_CHECKING:
     from tradespace.errors import TradespaceError as TradespaceError
-    from tradespace.models import closed_forms as closed_forms
-    from tradespace.models.bodies import Body as Body
-    from tradespace.models.kepler import propagate as propagate
-    from tradespace.models.lambert import lambert as lambert
+    from tradespace.models.bodies.body import Body as Body
+    from tradespace.models.conics import closed_forms as closed_forms
+    from tradespace.models.conics.kepler import propagate as propagate
+    from tradespace.models.conics.lambert import lambert as lambert
     from tradespace.outcomes.grid import Grid as Grid
     from tradespace.solvers.problem import Problem as Problem
     from tradespace.solvers.problem import ProblemBuilder as ProblemBuilder
@@ -42,11 +42,11 @@ if TYPE_CHECKING:
     from tradespace.solvers.solve import solve as solve
     from tradespace.solvers.task import Attempt as Attempt
     from tradespace.solvers.task import Task as Task
-    from tradespace.study.body import body as body
-    from tradespace.study.porkchop import porkchop as porkchop
-    from tradespace.study.result import Result as Result
-    from tradespace.study.result import load as load
-    from tradespace.study.running import run as run
+    from tradespace.study.kinds.porkchop import porkchop as porkchop
+    from tradespace.study.results.result import Result as Result
+    from tradespace.study.results.result import load as load
+    from tradespace.study.run import run as run
+    from tradespace.study.schema.body import body as body
 
 
 def __getattr__(name: str) -> Any:

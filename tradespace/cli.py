@@ -17,7 +17,7 @@ from tradespace import __version__
 from tradespace.errors import TradespaceError
 
 if TYPE_CHECKING:
-    from tradespace.study.loading import Source
+    from tradespace.study.core.loading import Source
 
 UNSOLVED, BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 1, 2, 3, 130
 
@@ -117,7 +117,7 @@ def new(
 def check(study: StudyFile, debug: Debug = False) -> None:
     """Check a study file without running it."""
     with _reporting(debug), _importing():
-        from tradespace.study.running import prepare
+        from tradespace.study.run import prepare
 
         prepare(study, {})
         typer.echo(f"{study} is valid.")
@@ -127,7 +127,7 @@ def check(study: StudyFile, debug: Debug = False) -> None:
 def report(folder: Folder, debug: Debug = False) -> None:
     """Draw a result's figures and report again, without solving."""
     with _reporting(debug), _importing():
-        from tradespace.study.result import redraw
+        from tradespace.study.results.result import redraw
 
         typer.echo(f"Report: {redraw(folder)}")
 
@@ -145,7 +145,7 @@ def export(
     """Write a result's trajectory as OEM, SPK or CSV."""
     with _reporting(debug), _progress_shown():
         with _importing():
-            from tradespace.study.result import reopened
+            from tradespace.study.results.result import reopened
 
             result = reopened(folder)
         for file in files:
@@ -187,8 +187,8 @@ def _run(
             from rich.console import Console
 
             from tradespace.report import terminal
-            from tradespace.study.folder import check_writable
-            from tradespace.study.running import prepared
+            from tradespace.study.results.folder import check_writable
+            from tradespace.study.run import prepared
 
             options = prepared(source, solver, workers=workers, scheduler=scheduler, checkpoint=out, case=case)
             finish = stack.enter_context(options)

@@ -7,7 +7,7 @@ from tradespace.formats.netcdf import write_grid
 
 
 @pytest.mark.parametrize("axis", [{"arrive": ("2027-01-01", "2029-06-01")}, {"flight_days": (50, 900)}], ids=str)
-def test_scipy_reads_back_every_figure_of_a_grid_of_several_blocks(tmp_path, axis):
+def test_scipy_reads_back_every_quantity_of_a_grid_of_several_blocks(tmp_path, axis):
     grid = ts.porkchop("earth", "mars", depart=("2026-09-01", "2027-09-01"), step_days=3, max_revolutions=1, **axis)
     write_grid(grid, tmp_path / "grid.nc")
     with netcdf_file(tmp_path / "grid.nc", mmap=False) as file:

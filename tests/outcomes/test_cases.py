@@ -5,10 +5,10 @@ from tradespace.outcomes.cases import non_dominated
 
 
 @pytest.mark.parametrize("figures", [1, 2, 3, 5])
-def test_the_front_is_what_comparing_every_pair_gives(figures):
-    random = np.random.default_rng(figures)
+def test_the_front_is_what_comparing_every_pair_gives(quantities):
+    random = np.random.default_rng(quantities)
     for _ in range(20):
-        costs = random.integers(-3, 6, (60, figures)).astype(float)
+        costs = random.integers(-3, 6, (60, quantities)).astype(float)
         costs[random.integers(60, size=5), 0] = np.nan
         beaten = [any((other <= row).all() and (other < row).any() for other in costs) for row in costs]
         assert non_dominated(costs).tolist() == (~np.array(beaten) & ~np.isnan(costs[:, 0])).tolist()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tradespace as ts
-from tradespace.models.bodies import SUN
+from tradespace.models.bodies.body import SUN
 from tradespace.outcomes.grid import Block
 
 AU = 149597870.7
@@ -19,8 +19,8 @@ def survey(**axis):
     return ts.porkchop("earth", "mars", depart=depart, step_days=61, max_revolutions=1, **MODES, **axis)
 
 
-def figures_from_spice(spice, depart, arrive, v1, revolutions):
-    """Fly the departure velocity with SPICE, and work out every figure from what it gives."""
+def quantities_from_spice(spice, depart, arrive, v1, revolutions):
+    """Fly the departure velocity with SPICE, and work out every quantity from what it gives."""
     mu = SUN.gm_km3_s2
     places = ((399, depart), (4, arrive), (399, arrive))
     home, mars, earth = (spice.spkgeo(body, time, "J2000", 10)[0] for body, time in places)
@@ -61,14 +61,14 @@ def figures_from_spice(spice, depart, arrive, v1, revolutions):
 
 
 @pytest.mark.parametrize("axis", [{"arrive": ("2027-03-01", "2029-12-01")}, {"flight_days": (60, 1000)}], ids=str)
-def test_every_figure_of_every_arc_agrees_with_spice(spice, axis):
+def test_every_quantity_of_every_arc_agrees_with_spice(spice, axis):
     grid, types = survey(**axis), set()
     for (revolutions, branch), velocities in zip(grid.arcs, Block(grid).states()[1]):
         family = grid.arc(revolutions, branch)
         values = {name: getattr(family, name) for name in grid.figures}
         for cell in map(tuple, np.argwhere(np.isfinite(family.c3_km2_s2))):
             dates = grid.depart_tdb_s[cell], grid.arrive_tdb_s[cell]
-            expected = figures_from_spice(spice, *dates, velocities[cell], revolutions)
+            expected = quantities_from_spice(spice, *dates, velocities[cell], revolutions)
             assert {name: array[cell] for name, array in values.items()} == pytest.approx(expected, rel=1e-8)
             types.add(expected["type"])
     assert types == {1, 2, 3, 4}
@@ -91,7 +91,7 @@ def test_a_grid_survives_pickling():
     assert all(np.array_equal(getattr(copy, name), getattr(grid, name)) for name in grid.figures)
 
 
-def test_an_unknown_figure_or_arc_says_what_there_is():
+def test_an_unknown_quantity_or_arc_says_what_there_is():
     grid = survey(flight_days=200)
     with pytest.raises(AttributeError, match="c3_km2_s2"):
         _ = grid.c3

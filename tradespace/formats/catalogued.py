@@ -3,12 +3,12 @@
 from math import radians
 
 from tradespace.errors import TradespaceError
-from tradespace.models.anomalies import mean_to_true
+from tradespace.models.bodies.ephemeris import SUN_GM, KeplerOrbit
+from tradespace.models.bodies.osculating import Osculating
+from tradespace.models.conics.anomalies import mean_to_true
+from tradespace.models.conics.elements import Elements
 from tradespace.models.constants import AU
-from tradespace.models.elements import Elements
-from tradespace.models.ephemeris import SUN_GM, KeplerOrbit
-from tradespace.models.frames import from_ecliptic
-from tradespace.models.osculating import Osculating
+from tradespace.models.reference.frames import from_ecliptic
 
 
 def catalogued_orbit(

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 
 from tradespace.errors import TradespaceError
-from tradespace.models.bodies import BUILT_IN
-from tradespace.models.tabulated import Tabulated
+from tradespace.models.bodies.body import BUILT_IN
+from tradespace.models.bodies.tabulated import Tabulated
 
 PLANETS = ("mercury", "venus", "earth", "mars", "jupiter", "saturn", "uranus", "neptune", "pluto")
 

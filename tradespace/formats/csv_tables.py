@@ -8,7 +8,7 @@ import numpy as np
 from pydantic_core import to_json
 
 from tradespace import progress
-from tradespace.models.time import utc_datetimes, utc_text
+from tradespace.models.reference.time import utc_datetimes, utc_text
 from tradespace.outcomes.findings import Table
 from tradespace.outcomes.grid import Grid, blocks
 
@@ -52,18 +52,18 @@ def grid_rows(grid: Grid) -> int:
 
 
 def write_grid(grid: Grid, path: Path) -> None:
-    """A row for each cell and arc. Where there is no arc, or no mass, the figures are empty."""
+    """A row for each cell and arc. Where there is no arc, or no mass, the quantities are empty."""
     keys = ("depart_utc", "arrive_utc", "depart_tdb_s", "arrive_tdb_s", "revolutions", "branch", "type")
-    figures = [name for name in grid.figures if name not in keys]
+    quantities = [name for name in grid.figures if name not in keys]
     with path.open("wb") as file, progress.task("Writing grid.csv", grid.shape[0]) as advance:
-        file.write(",".join([*keys, *figures]).encode() + b"\r\n")
+        file.write(",".join([*keys, *quantities]).encode() + b"\r\n")
         for block in blocks(grid):
             depart, arrive = (_dates(times[block.rows]) for times in (grid.depart_tdb_s, grid.arrive_tdb_s))
             cells = depart[0] + arrive[0] + depart[1] + arrive[1]
             for arc, (revolutions, branch) in enumerate(grid.arcs):
                 solved = block.solved[arc]
-                tails = np.full(solved.shape, b"," * len(figures), dtype=object)
-                rows = np.stack([block[name][arc][solved] for name in ("type", *figures)], axis=-1)
+                tails = np.full(solved.shape, b"," * len(quantities), dtype=object)
+                rows = np.stack([block[name][arc][solved] for name in ("type", *quantities)], axis=-1)
                 tails[solved] = np.array(_number_rows(rows), dtype=object)
                 parts = np.empty((*solved.shape, 4), dtype=object)
                 parts[..., 0], parts[..., 2], parts[..., 3] = cells, tails, b"\r\n"

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 
 from tradespace.errors import TradespaceError
 from tradespace.formats.designations import key, parts, unpacked
-from tradespace.models.ephemeris import Ephemeris
+from tradespace.models.bodies.ephemeris import Ephemeris
 
 _LISTED = 8
 _COMPARED = 200_000

@@ -13,14 +13,14 @@ from tradespace.errors import TradespaceError
 from tradespace.formats.centers import Center, coarseness, named_center
 from tradespace.formats.entries import Entry, Source
 from tradespace.formats.spice import inertial_axes
-from tradespace.models import moving_frames
+from tradespace.models.bodies import rotation
+from tradespace.models.bodies.ephemeris import KeplerOrbit
+from tradespace.models.bodies.osculating import Osculating
+from tradespace.models.bodies.tabulated import States, best_interpolation
+from tradespace.models.conics.elements import Elements
 from tradespace.models.constants import AU, DAY, J2000_JD, Array
-from tradespace.models.elements import Elements
-from tradespace.models.ephemeris import KeplerOrbit
-from tradespace.models.frames import ECLIPTIC
-from tradespace.models.osculating import Osculating
-from tradespace.models.tabulated import States, best_interpolation
-from tradespace.models.time import Scale, to_tdb
+from tradespace.models.reference.frames import ECLIPTIC
+from tradespace.models.reference.time import Scale, to_tdb
 
 MAX_BYTES = 100_000_000
 
@@ -86,8 +86,8 @@ def _source(table: _Table) -> Source:
     position, velocity = _vectors(table, columns, *_UNITS[units])
     axes, cautions = _axes(table, center, times, position)
     site = _site(table, center, times)
-    position = moving_frames.turned(axes, position) + site[0]
-    velocity = None if velocity is None else moving_frames.turned(axes, velocity) + site[1]
+    position = rotation.turned(axes, position) + site[0]
+    velocity = None if velocity is None else rotation.turned(axes, velocity) + site[1]
     states, cautions = States(times, position, velocity, center.naif_id), cautions + center.cautions
     gm, radius = (re.search(rf" {name}= *({_NUMBER})", table.header) for name in ("GM", "RAD"))
     physical = (float(gm[1]), float(radius[1])) if gm and radius else (0.0, 0.0)
@@ -164,7 +164,7 @@ def _axes(table: _Table, center: Center, times: Array, position: Array) -> tuple
             raise TradespaceError(f'the frame "{frame}" is not defined well enough here. Ask for ICRF or the ecliptic.')
         error = np.radians(_POLE_ERRORS.get(center.body, 0.0)) * np.linalg.norm(position, axis=1).max()
         caution = f"the pole of its frame is known here only well enough to place it to {error:,.0f} km."
-        return moving_frames.body_equator(center.body, times), (caution,) if error > 10 else ()
+        return rotation.body_equator(center.body, times), (caution,) if error > 10 else ()
     if "1950" in words or "fk4" in words:
         axes = np.array(inertial_axes("FK4"))
         caution = "B1950 is taken as SPICE's FK4. Its definitions differ by 400 km at 1 au, so prefer ICRF."
@@ -185,4 +185,4 @@ def _site(table: _Table, center: Center, times: Array) -> tuple[Array, Array]:
         raise TradespaceError("the states are relative to a site on the surface. Ask for the body's centre (500@).")
     longitude = np.radians(place[0])
     fixed = np.array([place[1] * np.cos(longitude), place[1] * np.sin(longitude), place[2]])
-    return moving_frames.to_icrf(moving_frames.earth_fixed, times, fixed, np.zeros(3))
+    return rotation.to_icrf(rotation.earth_fixed, times, fixed, np.zeros(3))

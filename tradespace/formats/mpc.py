@@ -9,7 +9,7 @@ from tradespace.formats.catalogued import catalogued_orbit
 from tradespace.formats.designations import base62, unpacked
 from tradespace.formats.entries import Entry, Source
 from tradespace.models.constants import DAY
-from tradespace.models.dates import parse_date
+from tradespace.models.reference.dates import parse_date
 
 MAX_BYTES = 500_000_000
 

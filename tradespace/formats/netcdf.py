@@ -12,7 +12,7 @@ import numpy as np
 
 from tradespace import progress
 from tradespace.models.constants import DAY, Array
-from tradespace.models.time import CLOCK_ZERO, from_tdb
+from tradespace.models.reference.time import CLOCK_ZERO, from_tdb
 from tradespace.outcomes import labels
 from tradespace.outcomes.grid import Block, Grid, blocks
 
@@ -29,7 +29,7 @@ class _Variable:
     dimensions: tuple[str, ...]
     dtype: str
     attributes: Mapping[str, str]
-    values: np.ndarray | None = None  # None for a figure, which is written block by block
+    values: np.ndarray | None = None  # None for a quantity, which is written block by block
 
 
 def write_grid(grid: Grid, path: Path) -> None:
@@ -37,8 +37,8 @@ def write_grid(grid: Grid, path: Path) -> None:
     across = "flight" if corner.by_flight_time else "arrive"
     sizes = {"arc": len(grid.arcs), "depart": grid.shape[0], across: grid.shape[1]}
     variables = _coordinates(grid, across)
-    figures = [name for name in grid.figures if name not in variables]
-    for name in figures:
+    quantities = [name for name in grid.figures if name not in variables]
+    for name in quantities:
         attributes = {"long_name": labels.label(name), "units": labels.unit(name) or "1"}
         variables[name] = _Variable(tuple(sizes), ">f8" if name in _DOUBLE else ">f4", attributes)
     about = {"from": corner.origin, "to": corner.target, "source": "tradespace"}
@@ -55,7 +55,7 @@ def write_grid(grid: Grid, path: Path) -> None:
                 for row in np.atleast_2d(variable.values):
                     file.write(row.astype(variable.dtype).tobytes())
         for block in blocks(grid):
-            for name in figures:
+            for name in quantities:
                 for arc, values in enumerate(block[name].astype(variables[name].dtype)):
                     file.seek(starts[name] + (arc * grid.shape[0] + block.rows.start) * values[0].nbytes)
                     file.write(values.tobytes())
@@ -75,8 +75,8 @@ def read_launches(path: Path) -> Iterator[tuple[int, slice, Array]]:
                 yield arc, some, np.array([file.variables[name][arc, some] for name in _DOUBLE[:3]], dtype=float)
 
 
-def read_figures(path: Path, names: Collection[str]) -> dict[str, np.ndarray]:
-    """Whole figures, indexed [arc, departure, arrival], in the precision they were stored in."""
+def read_quantities(path: Path, names: Collection[str]) -> dict[str, np.ndarray]:
+    """Whole quantities, indexed [arc, departure, arrival], in the precision they were stored in."""
     from scipy.io import netcdf_file
 
     with netcdf_file(path) as file:

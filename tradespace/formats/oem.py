@@ -13,12 +13,12 @@ from tradespace.errors import TradespaceError, blame
 from tradespace.formats.centers import coarseness, named_center
 from tradespace.formats.entries import Entry, Source
 from tradespace.formats.spice import inertial_axes
-from tradespace.models import moving_frames
+from tradespace.models.bodies import rotation
+from tradespace.models.bodies.tabulated import SLACK_S, Piecewise, States, Tabulated, best_interpolation
 from tradespace.models.constants import DAY, J2000_JD, Array
-from tradespace.models.dates import parse_date
-from tradespace.models.frames import ECLIPTIC
-from tradespace.models.tabulated import SLACK_S, Piecewise, States, Tabulated, best_interpolation
-from tradespace.models.time import Scale, to_tdb
+from tradespace.models.reference.dates import parse_date
+from tradespace.models.reference.frames import ECLIPTIC
+from tradespace.models.reference.time import Scale, to_tdb
 
 MAX_BYTES = 100_000_000
 MAX_DEGREE = 27
@@ -27,9 +27,9 @@ _TIME_SYSTEMS = ("UTC", "TAI", "TT", "TDB", "GPS", "TCB", "TCG", "UT1")
 _TIME = re.compile(r"(\d{4}-(?:\d{3}|\d\d-\d\d))T([01]\d|2[0-3]):([0-5]\d):((?:[0-5]\d|60)(?:\.\d*)?)Z?", re.IGNORECASE)
 _COMPONENTS = ("EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _OF_DATE = {
-    "MOD": moving_frames.mean_of_date,
-    "TOD": moving_frames.true_of_date,
-    "TEME": moving_frames.true_equator_mean_equinox,
+    "MOD": rotation.mean_of_date,
+    "TOD": rotation.true_of_date,
+    "TEME": rotation.true_equator_mean_equinox,
 }
 _SPICE_NAMES = {"MCI": "MARSIAU", "EME1950": "B1950", "EME50": "B1950"}
 
@@ -197,11 +197,11 @@ def _on_icrf(segment: _Segment, times: Array, position: Array, velocity: Array) 
     if re.fullmatch(r"[IG]CR[FS]\d?|EME2000|J2000", frame):
         return position, velocity
     if re.fullmatch(r"ITRF[-\d]*|GRC|TDR|EFG|GTOD", frame):
-        return moving_frames.to_icrf(moving_frames.earth_fixed, times, position, velocity)
+        return rotation.to_icrf(rotation.earth_fixed, times, position, velocity)
     if frame in _OF_DATE:
         epoch = segment.metadata.get("REF_FRAME_EPOCH")
         if not epoch:
-            return moving_frames.to_icrf(_OF_DATE[frame], times, position, velocity)
+            return rotation.to_icrf(_OF_DATE[frame], times, position, velocity)
         axes = _OF_DATE[frame](_tdb([epoch], segment.required("TIME_SYSTEM")))
     else:
         axes = ECLIPTIC if frame in ("ECLIPJ2000", "J2000_ECLIPTIC") else inertial_axes(_SPICE_NAMES.get(frame, frame))
@@ -209,4 +209,4 @@ def _on_icrf(segment: _Segment, times: Array, position: Array, velocity: Array) 
         raise TradespaceError(
             f"the REF_FRAME {frame} is not known. Use ICRF, GCRF, EME2000, ECLIPJ2000, MCI, MOD, TOD, TEME or an ITRF."
         )
-    return moving_frames.turned(axes, position), moving_frames.turned(axes, velocity)
+    return rotation.turned(axes, position), rotation.turned(axes, velocity)

@@ -8,7 +8,7 @@ from tradespace.formats.catalogued import catalogued_orbit
 from tradespace.formats.entries import Entry, Source
 from tradespace.formats.spreadsheet import Row, Sheet, parse_sheet
 from tradespace.models.constants import AU, DAY
-from tradespace.models.dates import parse_date
+from tradespace.models.reference.dates import parse_date
 
 MAX_BYTES = 200_000_000
 

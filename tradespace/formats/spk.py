@@ -21,18 +21,18 @@ from tradespace.errors import TradespaceError
 from tradespace.formats.centers import PLANETS, known_center
 from tradespace.formats.entries import Entry, Source
 from tradespace.formats.spice import inertial_axes, toolkit
-from tradespace.models import moving_frames
+from tradespace.models.bodies import rotation
+from tradespace.models.bodies.ephemeris import De440
+from tradespace.models.bodies.tabulated import SLACK_S, center_state, covering
 from tradespace.models.constants import Array
-from tradespace.models.ephemeris import De440
-from tradespace.models.tabulated import SLACK_S, center_state, covering
 
 MAX_BYTES = 16_000_000_000  # about all that the format's 32-bit addresses reach
 MAX_SEGMENTS = 100_000
 SIGNATURES = (b"DAF/", b"NAIF/DAF", b"DAFETF")
 
 _MAX_CHAIN = 20
-_TURNING_FRAMES: dict[int, moving_frames.Axes] = {13000: moving_frames.earth_fixed} | {
-    code: partial(moving_frames.body_fixed, body)
+_TURNING_FRAMES: dict[int, rotation.Axes] = {13000: rotation.earth_fixed} | {
+    code: partial(rotation.body_fixed, body)
     for code, body in enumerate(("sun", *PLANETS, "moon"), start=10010)  # IAU_SUN to IAU_MOON
 }
 
@@ -144,7 +144,7 @@ def _evaluate(spice: Any, handle: int, segment: _Segment, tdb_s: Array) -> Array
     states[-1] = spice.spkpvn(handle, np.frombuffer(descriptor).copy(), float(times[-1]))[1]
     states[:, :3] += states[:, 3:] * (tdb_s - times)[:, None]
     if segment.frame in _TURNING_FRAMES:
-        return np.hstack(moving_frames.to_icrf(_TURNING_FRAMES[segment.frame], tdb_s, states[:, :3], states[:, 3:]))
+        return np.hstack(rotation.to_icrf(_TURNING_FRAMES[segment.frame], tdb_s, states[:, :3], states[:, 3:]))
     return (states.reshape(-1, 3) @ np.array(inertial_axes(segment.frame))).reshape(-1, 6)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from tradespace.formats.spice import toolkit
 from tradespace.models.constants import Array
-from tradespace.models.time import CLOCK_ZERO, utc_datetimes
+from tradespace.models.reference.time import CLOCK_ZERO, utc_datetimes
 from tradespace.outcomes.paths import Segment
 
 

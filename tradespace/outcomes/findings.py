@@ -19,7 +19,7 @@ _NOTEBOOK_ROWS = 30
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of figures for people. Column names give units; a name ending in `_tdb_s` is shown as a date.
+    """Rows of quantities for people. Column names give units; a name ending in `_tdb_s` is shown as a date.
 
     A row may leave a column out. `brief` names the columns that fit a terminal; with none, it shows only in the report.
     """

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tradespace.errors import TradespaceError, suggestion
-from tradespace.models.bodies import SUN
+from tradespace.models.bodies.body import SUN
+from tradespace.models.conics.kepler import closest_approaches
 from tradespace.models.constants import AU, Array
-from tradespace.models.end_burns import EndBurn
-from tradespace.models.ends import END_FIGURES, Ends
-from tradespace.models.frames import ECLIPTIC_POLE, angle_between, dot
-from tradespace.models.kepler import closest_approaches
-from tradespace.models.time import utc_datetimes
+from tradespace.models.encounters.end_burns import EndBurn
+from tradespace.models.encounters.ends import END_QUANTITIES, Ends
+from tradespace.models.reference.frames import ECLIPTIC_POLE, angle_between, dot
+from tradespace.models.reference.time import utc_datetimes
 
-FIGURES = (*END_FIGURES, "total_dv_km_s", "transfer_angle_deg", "type", "revolutions", "min_sun_distance_au")
+QUANTITIES = (*END_QUANTITIES, "total_dv_km_s", "transfer_angle_deg", "type", "revolutions", "min_sun_distance_au")
 
 _ALL = slice(None)
 _BLOCK_CELLS = 1 << 16
@@ -33,7 +33,7 @@ class Samples:
 
 
 class Extras(Protocol):
-    """Figures that a study adds to its grid's own, such as masses."""
+    """Quantities that a study adds to its grid's own, such as masses."""
 
     @property
     def names(self) -> Collection[str]: ...
@@ -46,7 +46,7 @@ class Grid:
     """Every name in `figures` is an attribute: an array indexed [departure, arrival], NaN where there is no arc.
 
     Where a cell has several arcs the attributes describe the one of lowest C3; `arc` picks out one family. Only the
-    excess velocities and C3 are stored, 56 bytes an arc, and other figures are worked out when asked for.
+    excess velocities and C3 are stored, 56 bytes an arc, and other quantities are worked out when asked for.
     """
 
     _origin: Samples
@@ -62,7 +62,7 @@ class Grid:
 
     @property
     def figures(self) -> tuple[str, ...]:
-        return (*FIGURES, *(self._extras.names if self._extras else ()))
+        return (*QUANTITIES, *(self._extras.names if self._extras else ()))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -102,7 +102,7 @@ class Grid:
 
     def __getattr__(self, name: str) -> Array:
         if name not in self.figures:
-            raise AttributeError(f"A grid has no figure {name!r}. {suggestion(name, self.figures)}")
+            raise AttributeError(f"A grid has no quantity {name!r}. {suggestion(name, self.figures)}")
         if name == "c3_km2_s2" and len(self._outbound) == 1:
             return self._outbound[0, 3]
         values = np.empty(self.shape)
@@ -125,7 +125,7 @@ class Grid:
 
 
 class Block:
-    """A rectangle of a grid. `block[name]` is that figure indexed [arc, departure, arrival], worked out once."""
+    """A rectangle of a grid. `block[name]` is that quantity indexed [arc, departure, arrival], worked out once."""
 
     def __init__(self, grid: Grid, rows: slice = _ALL, columns: slice = _ALL) -> None:
         self.rows, self._extras = rows, grid._extras
@@ -178,7 +178,7 @@ def extended(grid: Grid, extras: Extras) -> Grid:
 
 
 def blocks(grid: Grid) -> Iterator[Block]:
-    """The grid a few rows at a time, so that no figure of a large one need be held whole."""
+    """The grid a few rows at a time, so that no quantity of a large one need be held whole."""
     rows, columns = grid.shape
     height = max(1, _BLOCK_CELLS // (columns * len(grid.arcs)))
     for first in range(0, rows, height):

@@ -1,4 +1,4 @@
-"""Rows of figures as rounded text and as an HTML table, for the report and for notebooks."""
+"""Rows of quantities as rounded text and as an HTML table, for the report and for notebooks."""
 
 from collections.abc import Mapping, Sequence
 from html import escape
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tradespace.models.time import utc_datetimes
+from tradespace.models.reference.time import utc_datetimes
 from tradespace.outcomes import labels
 
 _LONGEST_TEXT = 400

@@ -1,11 +1,11 @@
-"""How a figure's name and value read to a person. The name's ending gives its unit."""
+"""How a quantity's name and value read to a person. The name's ending gives its unit."""
 
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from tradespace.models.time import utc_minute
+from tradespace.models.reference.time import utc_minute
 
 # Ending, unit, decimals. The first match wins.
 _UNITS = (

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tradespace.errors import TradespaceError
+from tradespace.models.bodies.tabulated import States, Tabulated
 from tradespace.models.constants import Array
-from tradespace.models.frames import length
-from tradespace.models.tabulated import States, Tabulated
+from tradespace.models.reference.frames import length
 
 HERMITE_ROWS = 4  # so the polynomials are of degree 7
 MAX_STATES = 2_000_000

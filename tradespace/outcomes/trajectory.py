@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from tradespace.models.constants import Array
-from tradespace.models.time import utc_text
+from tradespace.models.reference.time import utc_text
 from tradespace.outcomes.html_tables import table_html
 from tradespace.outcomes.labels import body_label
 
@@ -20,7 +20,7 @@ _VECTORS = ("r_km", "v_in_km_s", "v_out_km_s")
 class Event:
     """The state just before and after something happens, relative to the trajectory's centre, on ICRF axes.
 
-    `dv_km_s` is what the event adds to the total. `details` holds further figures, under names that give their units.
+    `dv_km_s` is what the event adds to the total. `details` holds more quantities, under names that give their units.
     """
 
     type: EventType

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from tradespace.models.time import utc_day
+from tradespace.models.reference.time import utc_day
 from tradespace.outcomes.findings import PlotData
 from tradespace.report.style import HALO, INK, ORANGE, SERIES, axes_or_new, new_figure, plain
 

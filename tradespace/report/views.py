@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tradespace.models.constants import DAY
-from tradespace.models.time import from_tdb
+from tradespace.models.reference.time import from_tdb
 from tradespace.outcomes import labels
 from tradespace.outcomes.findings import Findings, PlotData, Table
 from tradespace.outcomes.html_tables import Rows, column_text, is_number

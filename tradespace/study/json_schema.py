@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 
-from tradespace.study.loading import KINDS, schema_of
+from tradespace.study.core.loading import KINDS, schema_of
 
 # Pydantic leaves a bound under its own name when it follows a validator.
 _BOUNDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}

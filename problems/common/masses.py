@@ -1,0 +1,97 @@
+"""Launch, propellant and delivered mass as quantities of any trajectory, and the limits within which they exist."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from tradespace.errors import TradespaceError
+from tradespace.models.constants import Array
+from tradespace.models.vehicles.launch_vehicles import LaunchVehicle
+from tradespace.models.vehicles.staging import Propulsion
+from tradespace.problems.common.goal import Goal, Limit, Quantities
+
+LAUNCH, PROPELLANT, DELIVERED, MARGIN = "launch_mass_kg", "propellant_mass_kg", "delivered_mass_kg", "launch_margin_kg"
+
+
+@dataclass(frozen=True)
+class Masses:
+    """The spacecraft starts at `mass_kg`, or without one at all that `vehicle` can lift.
+
+    `propulsion` is None if there are burns and nothing is known of the engine. `ends` are those of "departure" and
+    "arrival" whose burns must be told apart from the rest, which all count as cruise. `burns` is false
+    for a flight that can have none.
+    """
+
+    vehicle: LaunchVehicle | None
+    mass_kg: float | None
+    propulsion: Propulsion | None
+    ends: tuple[str, ...] = ()
+    burns: bool = True
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        after_burns = (PROPELLANT, DELIVERED) if self.propulsion else ()
+        return (LAUNCH, *after_burns, *[MARGIN] * bool(self.vehicle and self.mass_kg))
+
+    def value(self, name: str, quantities: Quantities, math: Any) -> Any:
+        # Zero times a quantity gives a fixed mass the shape of the rest, and NaN where there is no trajectory.
+        start = (self.mass_kg or 0.0) + 0 * quantities["total_dv_km_s"]
+        if self.vehicle:
+            lifted = self.vehicle.mass_kg(quantities["c3_km2_s2"], quantities["dla_deg"], math)
+            if name == MARGIN:
+                return lifted - start
+            start = start + 0 * lifted if self.mass_kg else lifted
+        if name == LAUNCH or self.propulsion is None:
+            return start
+        burns = {end: quantities[f"{end}_dv_km_s"] for end in self.ends}
+        cruise = quantities["total_dv_km_s"] - sum(burns.values())
+        propellant, delivered = self.propulsion.budget(start, burns | {"cruise": cruise}, math)
+        return propellant if name == PROPELLANT else delivered
+
+    def values(self, name: str, block: Quantities) -> Array:
+        """For showing a survey's cells. `value` runs on below zero to guide a search; here that is no mass at all."""
+        masses = self.value(name, block, np)
+        return masses if name == MARGIN else np.where(masses < 0, np.nan, masses)
+
+    def burnt_kg(self, total_dv_km_s: float) -> float:
+        """What a spacecraft of given mass and one engine uses for this much delta-v, with no margins."""
+        assert self.propulsion is not None
+        return float(Propulsion(self.propulsion.stages).budget(self.mass_kg, {"cruise": total_dv_km_s})[0])
+
+    def bounding(self, goal: Goal) -> Goal:
+        """`goal`, kept to where the masses exist. Refuses an objective that no choice of trajectory can move."""
+        lifted = self.mass_kg is None
+        flown = self.burns or lifted
+        varies = {LAUNCH: lifted, DELIVERED: flown, PROPELLANT: self.burns}
+        if not varies.get(goal.objective, True):
+            cause = "spacecraft.mass_kg fixes it" if goal.objective == LAUNCH else "a launch and a flyby need no burn"
+            other = MARGIN if self.vehicle and not lifted else DELIVERED if flown else "c3_km2_s2"
+            key = "maximize" if goal.maximize else "minimize"
+            raise TradespaceError(f"{key}: {goal.objective} is not worth optimising, since {cause}. Try {other}.")
+        for limit in self._limits():
+            own, goal = goal.limits.get(limit.name), goal.tightened(limit)
+            if goal.limits[limit.name].low > goal.limits[limit.name].high:
+                raise TradespaceError(f"limits.{limit.name}: no value meets both {own} and {limit}.")
+        return goal
+
+    def _limits(self) -> list[Limit]:
+        """What keeps a trajectory on the vehicle's curves, and its masses above zero."""
+        limits = []
+        if vehicle := self.vehicle:
+            (lowest, highest), (south, north) = vehicle.curve.span, vehicle.penalty.span
+            limits.append(Limit("c3_km2_s2", lowest if lowest > 0 else -inf, highest, f"the curve of {vehicle.name}"))
+            if north < 90:
+                limits.append(Limit("dla_deg", south, north, "the declination penalty's range"))
+            if self.mass_kg:
+                limits.append(Limit(MARGIN, 0.0, inf, f"{self.mass_kg:g} kg on {vehicle.name}"))
+        adapter = vehicle and vehicle.adapter_mass_kg and not self.mass_kg
+        if adapter or (self.propulsion and self.propulsion.has_dead_mass):
+            limits.append(Limit(DELIVERED if self.propulsion else LAUNCH, 0.0, inf, "some mass must be left"))
+        return limits
+
+
+def source_notes(goal: Goal) -> tuple[str, ...]:
+    """Where the launch vehicle's quantities come from, if there is one."""
+    return (goal.derived.vehicle.source,) if isinstance(goal.derived, Masses) and goal.derived.vehicle else ()

@@ -1,0 +1,1 @@
+"""Errors of injection, navigation and execution, and the corrections that they cost."""

@@ -1,0 +1,116 @@
+"""A flight and its corrections, linearised, and the Monte Carlo run that flies samples along it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from tradespace import progress
+from tradespace.models.bodies.body import Body
+from tradespace.models.conics.impact import impact_probability
+from tradespace.models.constants import Array
+from tradespace.problems.dispersions.errors import Execution
+from tradespace.problems.dispersions.statistics import Statistics, Tally
+
+# Each batch has a random stream of its own, so a sample is the same however many others there are.
+_BATCH = 8192
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """The next encounter as seen from a step: `aim` is B.R and B.T if no later burn is made.
+
+    `by_error` turns the chain's error into one in B.R, B.T and Kizner's time, and `rule` turns that into what a
+    correction must null. An `impact_radius_km` of zero means that there is no impact to speak of.
+    """
+
+    leg: int
+    body: Body
+    impact_radius_km: float
+    aim: Array
+    by_error: Array
+    rule: Array
+
+    def impact_probability(self, covariance: Array) -> float:
+        radius = self.impact_radius_km
+        return impact_probability(self.aim, covariance[:2, :2], radius) if radius else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A moment of the flight. The error is carried to it by `transition`, and a burn adds to that through `effect`.
+
+    With no `planned` burn nothing is fired. With a `gain` the step is a correction: it adds the gain times the
+    estimated error, which is off by `knowledge` times six normal draws. `sizes` bounds the planned burn.
+    """
+
+    name: str
+    tdb_s: float
+    transition: Array
+    effect: Array
+    outlook: Outlook | None = None
+    planned: Array | None = None
+    gain: Array | None = None
+    knowledge: Array | None = None
+    sizes: tuple[float, float] = (0.0, np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """The error is the flight less the plan, in any linear coordinates. It begins as `start` times six normal draws."""
+
+    start: Array
+    steps: tuple[Step, ...]
+    execution: Execution
+
+    @property
+    def burns(self) -> list[int]:
+        return [index for index, step in enumerate(self.steps) if step.planned is not None]
+
+    @property
+    def corrections(self) -> list[int]:
+        return [index for index, step in enumerate(self.steps) if step.gain is not None]
+
+    @property
+    def outlooks(self) -> dict[int, Outlook]:
+        return {index: step.outlook for index, step in enumerate(self.steps) if step.outlook}
+
+    @property
+    def deliveries(self) -> list[int]:
+        """The last step before each encounter."""
+        return list({outlook.leg: index for index, outlook in self.outlooks.items()}.values())
+
+    @property
+    def planned_km_s(self) -> Array:
+        return np.array([np.linalg.norm(step.planned) for step in self.steps if step.planned is not None])
+
+    def draws(self, samples: int, seed: int) -> Iterator[Array]:
+        """Batches of normal draws: for each sample and step, six for an error in the state and three for the burn."""
+        for batch, first in enumerate(range(0, samples, _BATCH)):
+            shape = min(_BATCH, samples - first), len(self.steps), 9
+            yield np.random.default_rng([seed, batch]).standard_normal(shape)
+
+    def fly(self, draws: Array) -> tuple[Array, Array]:
+        """For each sample, the size of each burn; and after each step, the error in B.R, B.T and time."""
+        error = draws[:, 0, :6] @ self.start.T
+        sizes, misses = np.zeros((len(draws), len(self.steps))), np.zeros((len(draws), len(self.steps), 3))
+        for index, step in enumerate(self.steps):
+            error = error @ step.transition.T
+            if step.planned is not None:
+                commanded = np.broadcast_to(step.planned, (len(draws), 3))
+                if step.gain is not None and step.knowledge is not None:
+                    commanded = commanded + (error + draws[:, index, :6] @ step.knowledge.T) @ step.gain.T
+                made = self.execution.made(commanded, draws[:, index, 6:])
+                error += (made - step.planned) @ step.effect.T
+                sizes[:, index] = np.sqrt(np.einsum("ni,ni->n", made, made))
+            if step.outlook:
+                misses[:, index] = error @ step.outlook.by_error.T
+        return sizes[:, self.burns], misses
+
+    def sampled(self, samples: int, seed: int) -> Statistics:
+        tally = Tally(samples)
+        with progress.task("Flying samples", samples) as advance:
+            for draws in self.draws(samples, seed):
+                tally.add(*self.fly(draws))
+                advance(len(draws))
+        return tally.statistics()

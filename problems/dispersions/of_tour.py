@@ -1,0 +1,186 @@
+"""A finished tour under dispersions: clean-up and approach corrections around each flyby, as a chain."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise, product
+
+import numpy as np
+
+from tradespace.models.bodies.body import SUN, Body
+from tradespace.models.conics.bplane import Hyperbola, axes, impact_parameter
+from tradespace.models.constants import DAY, Array
+from tradespace.models.dynamics.forces import N_BODY, Forces
+from tradespace.models.dynamics.integration import integrate, recentered
+from tradespace.models.reference.frames import ECLIPTIC, length, unit
+from tradespace.outcomes.labels import body_label
+from tradespace.outcomes.trajectory import Event, Trajectory
+from tradespace.problems.dispersions.errors import Execution, Injection
+from tradespace.problems.dispersions.linear import Chain, Outlook, Step
+from tradespace.problems.dispersions.nonlinear import Course, Node, Turn
+from tradespace.problems.maneuvers.request import Plan
+from tradespace.problems.maneuvers.targets import Target
+
+# The encounter is looked for within this part of the leg's length, which keeps clear of the one before.
+_WINDOW = 0.2
+_BURN = np.eye(6)[:, 3:]
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """Made `seconds` after each event or, if negative, before each encounter. `knowledge` is six sigmas."""
+
+    seconds: float
+    knowledge: Array
+
+
+@dataclass(frozen=True, eq=False)
+class DispersedTour:
+    """The chain's error is that in the heliocentric state."""
+
+    chain: Chain
+    course: Course
+
+    def shifted(self, changes: Mapping[int, Array]) -> "DispersedTour":
+        """To first order, which the few m/s of a bias allow."""
+        offset, steps, nodes = np.zeros(6), list(self.chain.steps), list(self.course.nodes)
+        for index, (step, node) in enumerate(zip(steps, nodes)):
+            offset = step.transition @ offset
+            if index in changes and step.planned is not None:
+                offset, step = (
+                    offset + step.effect @ changes[index],
+                    replace(step, planned=step.planned + changes[index]),
+                )
+            outlook = step.outlook and replace(step.outlook, aim=step.outlook.aim + step.outlook.by_error[:2] @ offset)
+            steps[index], nodes[index] = replace(step, outlook=outlook), replace(node, state=node.state + offset)
+        return DispersedTour(replace(self.chain, steps=tuple(steps)), Course(self.course.start, tuple(nodes)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Stop:
+    name: str
+    node: Node
+    planned: Array | None
+    corrects: bool = True
+    approaching: bool = False
+
+
+def dispersed_tour(
+    trajectory: Trajectory,
+    bodies: Sequence[Body],
+    injection: Injection,
+    corrections: Sequence[Correction],
+    knowledge: Array,
+    execution: Execution,
+) -> DispersedTour:
+    """`bodies` has one for each event that is not a maneuver. `knowledge` is the sigmas at the tour's own maneuvers."""
+    events, forces = trajectory.events, N_BODY if trajectory.model == "nbody" else Forces.about(SUN)
+    met = [index for index, event in enumerate(events) if event.type != "maneuver"]
+    legs, stops = [], list[_Stop]()
+    for number, (first, last) in enumerate(pairwise(met)):
+        begin, end, body = events[first], events[last], bodies[number + 1]
+        window = _WINDOW * (end.tdb_s - begin.tdb_s)
+        target = Target(body, ECLIPTIC, body.gm_km3_s2 * forces.attracts(body), end.tdb_s, window)
+        leg = Plan(trajectory.model, forces, SUN, begin.tdb_s, np.r_[begin.r_km, begin.v_out_km_s], (), target)
+        ahead = [_leaving(begin, bodies[number], leg), *_stops(events[first : last + 1], leg, corrections, knowledge)]
+        legs.append(range(len(stops), len(stops) + len(ahead)))
+        stops += _sharing(ahead, len(stops))
+    about = bodies[0] if events[0].body and forces.attracts(bodies[0]) else SUN
+    start = injection.on_icrf(recentered(stops[0].node.state, events[0].tdb_s, SUN, about))
+    course = Course(start, tuple(stop.node for stop in stops))
+    steps = [_step(course, index, stop) for index, stop in enumerate(stops)]
+    for number, indices in enumerate(legs):
+        _aim(steps, stops, course, indices, _outlook(course, indices[-1], number, events[met[number + 1]]))
+    if arrival := events[-1].dv_km_s:
+        name = f"{body_label(bodies[-1].name)} arrival"
+        steps.append(Step(name, events[-1].tdb_s, np.eye(6), 0 * _BURN, planned=np.array([arrival, 0.0, 0.0])))
+    return DispersedTour(Chain(start, tuple(steps), execution), course)
+
+
+def _leaving(event: Event, body: Body, leg: Plan) -> _Stop:
+    """The beginning of a leg. A burn there is made as planned, with no correction."""
+    name = f"{body_label(event.body or '')} {event.type}".strip() if event.body else "Start"
+    turn = _turn(event, body) if event.type == "flyby" and not leg.forces.attracts(body) else None
+    burn = turn.burn if turn else event.v_out_km_s - event.v_in_km_s
+    planned = event.dv_km_s * unit(burn) if event.dv_km_s > 1e-9 and burn.any() else None
+    return _Stop(name, Node(event.tdb_s, leg.state, leg, turn=turn), planned, corrects=False)
+
+
+def _turn(event: Event, body: Body) -> Turn | None:
+    incoming, outgoing = np.array([event.v_in_km_s, event.v_out_km_s]) - body.state(event.tdb_s)[1]
+    pulled = np.cross(np.cross(incoming, outgoing), incoming)
+    if not body.gm_km3_s2 or length(pulled) < 1e-12 * length(incoming) ** 3:
+        return None
+    radius = body.radius_km + (event.altitude_km or 0.0)
+    b = -impact_parameter(radius, length(incoming), body.gm_km3_s2) * unit(pulled)
+    along = unit(np.array(Hyperbola(incoming, b, 0.0, body.gm_km3_s2).periapsis_state()[1]))
+    return Turn(body.gm_km3_s2, incoming, b, np.sign(length(outgoing) - length(incoming)) * event.dv_km_s * along)
+
+
+def _stops(events: Sequence[Event], leg: Plan, corrections: Sequence[Correction], knowledge: Array) -> list[_Stop]:
+    """The corrections of a leg in time order, its own maneuvers among them. One that does not fit is left out."""
+    end, goal, stops = events[-1], body_label(events[-1].body or ""), []
+    for event in events[1:-1]:
+        node = Node(event.tdb_s, np.r_[event.r_km, event.v_out_km_s], leg, knowledge)
+        stops.append(_Stop(f"Maneuver to {goal}", node, event.v_out_km_s - event.v_in_km_s))
+    for correction, (before, after) in product(corrections, pairwise(events)):
+        approaching = correction.seconds < 0
+        date = (end if approaching else before).tdb_s + correction.seconds
+        if not before.tdb_s < date < after.tdb_s:
+            continue
+        # From the nearer event, as the tour's own coasts are flown.
+        forward = date - before.tdb_s <= after.tdb_s - date
+        event, velocity = (before, before.v_out_km_s) if forward else (after, after.v_in_km_s)
+        state = integrate(leg.forces, np.r_[event.r_km, velocity], event.tdb_s, date - event.tdb_s).state
+        place = f"{goal} -" if approaching else f"{body_label(before.body or before.type)} +"
+        name = f"{place} {abs(correction.seconds) / DAY:g} d"
+        stops.append(_Stop(name, Node(date, state, leg, correction.knowledge), np.zeros(3), True, approaching))
+    return sorted(stops, key=lambda stop: stop.node.tdb_s)
+
+
+def _sharing(stops: list[_Stop], first: int) -> list[_Stop]:
+    """A correction shares the miss with the leg's later maneuvers and its first approach correction.
+
+    Alone, the clean-up on a resonant return would be a whole turn before the encounter, where K is singular.
+    """
+    end = next((place for place, stop in enumerate(stops) if stop.approaching), len(stops) - 1)
+    helping = [first + place for place, stop in enumerate(stops[: end + 1]) if place == end or np.any(stop.planned)]
+    return [
+        replace(stop, node=replace(stop.node, helpers=tuple(index for index in helping if index > own)))
+        for own, stop in enumerate(stops, start=first)
+    ]
+
+
+def _step(course: Course, index: int, stop: _Stop) -> Step:
+    if not index:
+        # What a departure burn does wrong is in the injection covariance already.
+        return Step(stop.name, stop.node.tdb_s, np.eye(6), 0 * _BURN, planned=stop.planned)
+    transition, effect = course.coast(index - 1, index, np.zeros(6), variations=True)[1], _BURN
+    if stop.node.turn:
+        through, effect = np.hsplit(stop.node.turn.slopes(), [6])
+        transition = through @ transition
+    return Step(stop.name, stop.node.tdb_s, transition, effect, planned=stop.planned)
+
+
+def _outlook(course: Course, last: int, number: int, event: Event) -> Outlook:
+    """From the last step of a leg. A conic arrival is at the body's centre, so it has no aim point to miss by."""
+    target, (aim, by_state) = course.nodes[last].leg.target, course.aim(last, np.zeros(6))
+    body, vinf = target.body, event.details["vinf_in_km_s"]
+    turn = course.nodes[last + 1].turn if last + 1 < len(course.nodes) else None
+    if turn:
+        aim = np.array(axes(turn.excess_velocity, target.pole))[:0:-1] @ turn.b
+    radius = float(impact_parameter(body.radius_km, vinf, body.gm_km3_s2)) if turn or target.mu else 0.0
+    return Outlook(number, body, radius, aim[:2] * bool(radius), by_state, np.diag([1.0, 1.0, vinf]))
+
+
+def _aim(steps: list[Step], stops: Sequence[_Stop], course: Course, leg: range, outlook: Outlook) -> None:
+    """Give a leg's steps their outlooks and gains, working back from the encounter."""
+    effects = {}
+    for index in reversed(leg):
+        step, node, rule = steps[index], course.nodes[index], outlook.rule
+        steps[index], effects[index] = replace(step, outlook=outlook), outlook.by_error @ step.effect
+        if stops[index].corrects:
+            shared = np.linalg.pinv(rule @ np.hstack([effects[each] for each in (index, *node.helpers)]))
+            gain = -shared[:3] @ rule @ outlook.by_error
+            steps[index] = replace(steps[index], gain=gain, knowledge=np.diag(node.knowledge))
+            aim = outlook.aim - (effects[index] @ np.asarray(step.planned))[:2]
+            outlook = replace(outlook, aim=aim, by_error=outlook.by_error @ step.transition)

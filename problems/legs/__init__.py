@@ -1,0 +1,1 @@
+"""The kinds of leg: each puts the flight between two boundaries into a problem."""

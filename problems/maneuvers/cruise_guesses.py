@@ -1,0 +1,207 @@
+"""The first guess for the burns of a cruise: damped Newton steps on the K matrices, from no burns at all."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import inf
+
+import numpy as np
+
+from tradespace.errors import TradespaceError
+from tradespace.models.conics.bplane import Hyperbola, impact_parameter
+from tradespace.models.constants import Array
+from tradespace.problems.common.goal import Limit
+from tradespace.problems.maneuvers.nominal import Nominal, fly_plan
+from tradespace.problems.maneuvers.request import Firing, Plan
+from tradespace.problems.maneuvers.targets import AIM_QUANTITIES
+
+_MAX_STEPS = 40
+_LONGEST_STEP_KM_S = 1.0
+_DATE_SAMPLES = 60
+# Beyond this miss the closest approach may lead to a dear solution, so the other ways of starting are tried as well.
+_FAR_KM = 5e6
+
+
+def aim(plan: Plan, limits: Mapping[str, Limit]) -> Nominal | None:
+    """The cruise with impulses that nearly meet the limits at nearly the least cost, or None if none are found."""
+    plan = replace(plan, burns=plan.burns[: plan.cruise_burns], engine=None)
+    timed = limits.get("periapsis_tdb_s")
+    when = float(np.clip(plan.target.near, timed.low, timed.high)) if timed else plan.target.near
+    on_time = {**limits, "periapsis_tdb_s": Limit("periapsis_tdb_s", when, when)}
+    idle = [Firing(index, date, np.zeros(3)) for index, date in enumerate(_spread_dates(plan))]
+    found: list[Nominal] = []
+    for sighted, first_limits in ((None, limits), (when, limits), (when, on_time)):
+        nominal = _try(plan, idle, sighted)
+        if nominal is None:
+            continue
+        far = np.hypot(*nominal.aim[:2]) > _FAR_KM
+        redated = [replace(firing, dv=np.zeros(3)) for firing in _best_dates(nominal, first_limits)]
+        nominal = _home(plan, redated, first_limits, sighted)
+        if nominal and sighted is not None:
+            nominal = _home(plan, nominal.firings, limits)
+        if nominal:
+            found.append(nominal)
+            if not far:
+                break
+    best = min(found, key=_cost, default=None)
+    if best and any(burn.dates and burn.dates[0] < burn.dates[1] for burn in plan.burns):
+        return min(best, _home(plan, _best_dates(best, limits), limits) or best, key=_cost)
+    return best
+
+
+def cheapest_burns(effects: Array, wanted: Array, sweeps: int = 25) -> Array:
+    """Burns of nearly the least total size whose `effects` add up to `wanted`, by reweighted least squares.
+
+    `effects` is a matrix for each burn, and may have further leading axes. No burn is left at exactly zero.
+    """
+    weights = np.ones(effects.shape[:-2])
+    grams = effects @ effects.swapaxes(-1, -2)
+    for _ in range(sweeps):
+        total = (weights[..., None, None] * grams).sum(axis=-3)
+        total += 1e-14 * np.trace(total, axis1=-2, axis2=-1)[..., None, None] * np.eye(len(wanted))
+        primer = np.linalg.solve(total + 1e-300 * np.eye(len(wanted)), wanted[:, None])[..., None, :, :]
+        burns = weights[..., None] * (effects * primer).sum(axis=-2)
+        sizes = np.linalg.norm(burns, axis=-1)
+        weights = sizes / (sizes.sum(axis=-1, keepdims=True) + 1e-300) + 1e-3
+    return burns
+
+
+def _cost(nominal: Nominal) -> float:
+    return sum(firing.size for firing in nominal.firings)
+
+
+def _try(plan: Plan, firings: Sequence[Firing], sighted: float | None) -> Nominal | None:
+    try:
+        nominal = fly_plan(plan, firings, sighted)
+    except TradespaceError:
+        return None
+    return nominal if np.isfinite(nominal.aim).all() else None
+
+
+def _spread_dates(plan: Plan) -> list[float]:
+    """A date for each burn, in order: early in its range for the first, and later for each that follows."""
+    ranges = np.array([burn.dates for burn in plan.burns]).reshape(-1, 2)
+    dates = ranges[:, 0] + np.linspace(0.0, 0.7, len(ranges)) * (ranges[:, 1] - ranges[:, 0])
+    latest = np.minimum.accumulate(ranges[::-1, 1])[::-1]
+    return np.minimum(np.maximum.accumulate(dates), latest).tolist()
+
+
+@dataclass(frozen=True, eq=False)
+class _Linear:
+    """A flown cruise, linearised, with time made a distance by `units`. `idle` is where it would go with no burns."""
+
+    nominal: Nominal
+    units: Array
+    effects: Array
+    burns: Array
+    idle: Array
+
+    @classmethod
+    def of(cls, nominal: Nominal) -> "_Linear":
+        units = np.array([1.0, 1.0, nominal.hyperbola.vinf])
+        effects = units[:, None] * nominal.k_matrices([firing.tdb_s for firing in nominal.firings])
+        burns = np.array([firing.dv for firing in nominal.firings])
+        return cls(nominal, units, effects, burns, units * nominal.aim - np.einsum("nij,nj->i", effects, burns))
+
+    def wanted(self, point: Array, limits: Mapping[str, Limit]) -> Array:
+        """The aim point, and Kizner's time as well if the time of periapsis has to be held."""
+        timed, target = limits.get("periapsis_tdb_s"), self.nominal.plan.target
+        if timed is None:
+            return point
+        aimed = Hyperbola.from_aim(self.nominal.hyperbola.excess_velocity, point[1], point[0], target.pole, target.mu)
+        low, high = (np.array([timed.low, timed.high]) - target.near + aimed.linearized_time) * self.units[2]
+        free = self.idle[2] + (self.effects[:, 2] * cheapest_burns(self.effects[:, :2], point - self.idle[:2])).sum()
+        return point if low < free < high else np.append(point, np.clip(free, low, high))
+
+    def aim_point(self, limits: Mapping[str, Limit]) -> Array:
+        """B.R and B.T: among points of the plane that meet the limits about as well as any, the cheapest to reach."""
+        target, hyperbola, idle = self.nominal.plan.target, self.nominal.hyperbola, self.idle[:2]
+        r, t, height, tilt = (limits.get(AIM_QUANTITIES[i], Limit("")) for i in (1, 0, 2, 3))
+        if r.low == r.high and t.low == t.high:
+            return np.array([r.low, t.low])
+        body = target.body
+        radii = np.maximum(body.radius_km + np.array([max(height.low, 0.0), height.high]), 1.0)
+        inner = impact_parameter(radii[0], hyperbola.vinf, body.gm_km3_s2)
+        outer = impact_parameter(radii[1], hyperbola.vinf, body.gm_km3_s2) if radii[1] < inf else inf
+        rings = np.geomspace(inner, np.clip(np.hypot(*idle), inner, outer), 24)[:, None]
+        angles = np.linspace(0, 2 * np.pi, 720, endpoint=False)
+        points = np.column_stack([idle, [(rings * np.sin(angles)).ravel(), (rings * np.cos(angles)).ravel()]])
+        points = np.clip(points, [[r.low], [t.low]], [[r.high], [t.high]])
+        size = np.maximum(np.hypot(*points), 1e-9)
+        aimed = Hyperbola.from_aim(hyperbola.excess_velocity, points[1], points[0], target.pole, target.mu)
+        tilts = np.degrees(aimed.inclination(target.pole))
+        fault = np.abs(size - np.clip(size, inner, outer)) / size
+        fault += np.radians(np.abs(tilts - np.clip(tilts, tilt.low, tilt.high)))
+        gram = (self.effects[:, :2] @ self.effects[:, :2].swapaxes(1, 2)).sum(axis=0)
+        moves = points - idle[:, None]
+        costs = (moves * (np.linalg.pinv(gram) @ moves)).sum(axis=0)
+        return points[:, np.where(fault <= fault.min() + 0.005, costs, inf).argmin()]
+
+
+def _home(
+    plan: Plan, firings: Sequence[Firing], limits: Mapping[str, Limit], sighted: float | None = None
+) -> Nominal | None:
+    """Close the miss: by way of the cheapest burns while that makes headway, and then by the shortest steps."""
+    nominal, point, thrifty = _try(plan, firings, sighted), None, True
+    if nominal is None or not firings:
+        return nominal
+    for count in range(_MAX_STEPS):
+        linear = _Linear.of(nominal)
+        if point is None or np.hypot(*(point - nominal.aim[:2])) > np.hypot(*point):
+            point = linear.aim_point(limits)
+        wanted = linear.wanted(point, limits)
+        rows = len(wanted)
+        miss = wanted - (linear.units * nominal.aim)[:rows]
+        size, close = float(np.linalg.norm(miss)), 1e-3 * np.hypot(*point) + 0.1
+        if size < (close if sighted is None else 30 * plan.target.body.radius_km + 1e4) and (count or not size):
+            return nominal
+        steps = [(np.linalg.pinv(np.hstack(list(linear.effects[:, :rows]))) @ miss).reshape(-1, 3)]
+        if thrifty:
+            steps.insert(0, cheapest_burns(linear.effects[:, :rows], wanted - linear.idle[:rows]) - linear.burns)
+        for step, halvings in zip(steps, (3, 10) if thrifty else (10,)):
+            trial = _shortened(linear, step, wanted, max(size, close), halvings, sighted)
+            if trial:
+                break
+        else:
+            return None
+        nominal, thrifty = trial, thrifty and size > 100 * close and count < _MAX_STEPS // 2
+    return None
+
+
+def _shortened(
+    linear: _Linear, step: Array, wanted: Array, miss: float, halvings: int, sighted: float | None
+) -> Nominal | None:
+    """The flight after the longest part of `step` that brings the miss down."""
+    part = min(1.0, _LONGEST_STEP_KM_S / (np.linalg.norm(step) + 1e-300))
+    for _ in range(halvings):
+        moved = [replace(firing, dv=firing.dv + part * move) for firing, move in zip(linear.nominal.firings, step)]
+        trial = _try(linear.nominal.plan, moved, sighted)
+        if trial and np.linalg.norm(wanted - (linear.units * trial.aim)[: len(wanted)]) < (1 - 0.2 * part) * miss:
+            return trial
+        part /= 2
+    return None
+
+
+def _best_dates(nominal: Nominal, limits: Mapping[str, Limit]) -> Sequence[Firing]:
+    """The firings that the linearised problem prefers, moving one date at a time across its whole range."""
+    ranges = np.array([burn.dates for burn in nominal.plan.burns]).reshape(-1, 2)
+    if (ranges[:, 0] == ranges[:, 1]).all():
+        return nominal.firings
+    linear = _Linear.of(nominal)
+    wanted = linear.wanted(linear.aim_point(limits), limits)
+    rows, dates = len(wanted), np.array([firing.tdb_s for firing in nominal.firings])
+    effects, burns = linear.effects[:, :rows], linear.burns
+    steps = np.unique(np.concatenate([arc.step_tdb_s for arc in nominal.cruise]))
+    counts = np.arange(len(steps))
+    for index in np.tile(np.flatnonzero(ranges[:, 0] < ranges[:, 1]), 3):
+        first = max([ranges[index, 0], *dates[:index]])
+        last = max(first, min(ranges[index, 1], *dates[index + 1 :], nominal.cruise[-1].end_tdb_s))
+        # Evenly in time, and evenly in steps of the integrator, which crowd where the K matrix changes fast.
+        low, high = np.interp([first, last], steps, counts)
+        crowded = np.interp(np.linspace(low, high, _DATE_SAMPLES), counts, steps)
+        samples = np.clip(np.r_[np.linspace(first, last, _DATE_SAMPLES), crowded, dates[index]], first, last)
+        trials = np.repeat(effects[None], len(samples), axis=0)
+        trials[:, index] = (linear.units[:, None] * nominal.k_matrices(samples))[:, :rows]
+        solved = cheapest_burns(trials, wanted - linear.idle[:rows])
+        best = np.linalg.norm(solved, axis=-1).sum(axis=-1).argmin()
+        dates[index], effects, burns = samples[best], trials[best], solved[best]
+    return [Firing(index, float(date), dv) for index, (date, dv) in enumerate(zip(dates, burns))]

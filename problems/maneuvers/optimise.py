@@ -1,0 +1,239 @@
+"""Solving a maneuver plan: first guess, smoothed solves, dropping the burns that vanish, and then finite burns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from math import inf
+
+import numpy as np
+
+from tradespace import progress
+from tradespace.errors import TradespaceError
+from tradespace.models.dynamics.integration import IntegrationError, integrate
+from tradespace.models.reference.time import utc_day
+from tradespace.outcomes import labels
+from tradespace.outcomes.findings import Status
+from tradespace.problems.common.goal import Goal
+from tradespace.problems.common.sensitivities import Described
+from tradespace.problems.maneuvers.cruise_guesses import aim
+from tradespace.problems.maneuvers.encounter import NoEncounter
+from tradespace.problems.maneuvers.nlp import THRIFTY, TargetingProblem
+from tradespace.problems.maneuvers.nominal import Nominal, fly_plan, tolerance
+from tradespace.problems.maneuvers.orbit_guesses import approach_limits, orbit_firings
+from tradespace.problems.maneuvers.request import Engine, Firing, Plan
+from tradespace.problems.maneuvers.targets import unwrapped
+from tradespace.problems.paths.integrated_paths import collision
+from tradespace.solvers.problem import Solution, Solve
+
+# Smoothings, relative to the size of the burns. One that shrinks with the smoothing from the first to the second is
+# zero at the optimum.
+_COARSE, _FINE, _FINEST, _NONE = 1e-2, 3e-4, 1e-5, 1e-7
+_LOOSER = 100.0
+_TRACE_KM_S = 1e-8
+_STRONGER = (4.0, 2.5, 1.8, 1.4, 1.15, 1.0)
+_OPTIONS = {"tolerance": 1e-7, "max_iterations": 150}
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """Where the search for a plan ended. `impulsive` is the best plan with impulses, if `nominal` has finite burns."""
+
+    status: Status
+    message: str = ""
+    nominal: Nominal | None = None
+    solutions: tuple[Solution, ...] = ()
+    described: Mapping[str, Described] = field(default_factory=dict)
+    impulsive: Nominal | None = None
+
+    def rank(self, goal: Goal) -> float:
+        """Lower is better."""
+        if self.status != "ok" or self.nominal is None:
+            return inf
+        return goal.sign * goal.value(goal.objective, self.nominal.quantities)
+
+
+def solve_plan(plan: Plan, goal: Goal, solve: Solve) -> Solved:
+    """The best burns for a plan, starting from none."""
+    if idle := without_burns(plan, goal):
+        return idle
+    with progress.task("Targeting", 3) as advance:
+        corrections: Sequence[Firing] = ()
+        if plan.meets_target:
+            aimed = aim(plan, approach_limits(goal.limits))
+            if aimed is None:
+                return Solved("not_converged", f"No burns were found that reach the target. {far_miss(plan)}")
+            corrections = aimed.firings
+        advance()
+        ranged = any(burn.dates and burn.dates[0] < burn.dates[1] for burn in plan.burns[plan.cruise_burns :])
+        tries = []
+        for part in (0.1, 0.3, 0.5, 0.7, 0.9) if ranged else (0.5,):
+            try:
+                guess = orbit_firings(plan, corrections, goal.limits, part)
+            except (IntegrationError, NoEncounter) as error:
+                return Solved("not_converged", f"The first guess cannot be flown: {error}")
+            tries.append(polish(plan, goal, guess, solve))
+        advance()
+        return with_engine(min(tries, key=lambda solved: solved.rank(goal)), plan, goal, solve)
+
+
+def without_burns(plan: Plan, goal: Goal) -> Solved | None:
+    """The outcome if there are no burns to make, or none are needed; otherwise None."""
+    thrifty = (goal.objective, goal.maximize) in THRIFTY
+    if plan.burns and not (thrifty and not any(burn.smallest for burn in plan.burns)):
+        return None
+    if plan.meets_target and plan.ends_in_orbit:
+        return None
+    try:
+        solved = judged(Solved("ok", nominal=fly_plan(plan, ())), goal)
+    except TradespaceError:
+        solved = Solved("infeasible", far_miss(plan) if not plan.burns else "")
+    return solved if solved.status == "ok" or not plan.burns else None
+
+
+def polish(plan: Plan, goal: Goal, guess: Sequence[Firing], solve: Solve) -> Solved:
+    """The optimum with impulses nearest to `guess`, without the burns that turn out to be zero."""
+    plan = replace(plan, engine=None)
+    try:
+        whole = TargetingProblem(fly_plan(plan, guess), goal)
+    except TradespaceError as error:
+        return Solved("not_converged", f"The first guess cannot be flown: {error}")
+    coarse = _solve(whole, _COARSE, solve)
+    if coarse.status == "infeasible" and "total_dv_km_s" not in goal.limits and not goal.derived:
+        return _outcome(plan, goal, whole, [coarse])
+    if all(firing.size > 20 * _COARSE * size for firing, size in zip(whole.firings(coarse.values), whole.sizes)):
+        last = _solve(whole, _NONE, solve, coarse)
+        if last.status == "ok":
+            return _outcome(plan, goal, whole, [coarse, last])
+    fine = _solve(whole, _FINE, solve, coarse)
+    firings = whole.firings(fine.values)
+    kept = [
+        firing
+        for firing, earlier, size in zip(firings, whole.firings(coarse.values), whole.sizes)
+        if plan.burns[firing.burn].smallest
+        or (plan.meets_target and firing.burn == plan.cruise_burns)
+        or firing.size > np.clip(0.2 * earlier.size, 2 * _FINE * size, 0.05 * size)
+    ]
+    if len(kept) < len(firings) and fine.status == "ok":
+        fewer = _resolve(plan, goal, kept, solve, [coarse, fine])
+        if (
+            fewer.rank(goal)
+            <= goal.sign * goal.value(goal.objective, fine.values) + 1e-5 * whole.problem.objective_scale
+        ):
+            return fewer
+    last = _solve(whole, _FINEST if len(kept) < len(firings) else _NONE, solve, fine)
+    return _without_traces(_outcome(plan, goal, whole, [coarse, fine, last]), goal)
+
+
+def _without_traces(solved: Solved, goal: Goal) -> Solved:
+    """Without the burns that smoothing alone has left, if the plan flies as well with none."""
+    if solved.status != "ok" or (nominal := solved.nominal) is None:
+        return solved
+    kept = [firing for firing in nominal.firings if firing.size > _TRACE_KM_S or firing not in nominal.corrections]
+    if len(kept) == len(nominal.firings):
+        return solved
+    fewer = judged(replace(solved, nominal=fly_plan(nominal.plan, kept)), goal)
+    return fewer if fewer.status == "ok" else solved
+
+
+def with_engine(impulsive: Solved, plan: Plan, goal: Goal, solve: Solve) -> Solved:
+    """The plan solved again with finite burns, each begun from the impulse that it replaces."""
+    if plan.engine is None or impulsive.nominal is None or impulsive.status != "ok":
+        return impulsive
+    finite = _refired(impulsive, plan.engine, goal, solve)
+    if finite.status != "ok":
+        # A long burn is far from its impulse, so it is approached by way of stronger engines.
+        finite = impulsive
+        for factor in _STRONGER:
+            finite = _refired(finite, replace(plan.engine, thrust_n=factor * plan.engine.thrust_n), goal, solve)
+            if finite.status != "ok":
+                spent = impulsive.nominal.quantities["total_dv_km_s"]
+                return Solved(
+                    finite.status,
+                    f"Impulses meet the target for {1e3 * spent:.1f} m/s, but no plan was found with this thrust, "
+                    f"which needs {plan.engine.seconds(0.0, spent) / 60:,.0f} minutes for that much. Raise thrust_n.",
+                )
+    return replace(finite, impulsive=impulsive.nominal)
+
+
+def _refired(solved: Solved, engine: Engine, goal: Goal, solve: Solve) -> Solved:
+    """Solve with another engine, from burns of the same sizes and with the same middles."""
+    assert solved.nominal is not None
+    plan = replace(solved.nominal.plan, engine=engine)
+    firings, spent, free = [], 0.0, plan.start_tdb_s
+    for burn in solved.nominal.burns:
+        firing, seconds = burn.firing, engine.seconds(spent, burn.firing.size)
+        first, last = plan.burns[firing.burn].dates or (-inf, inf)
+        ignition = float(np.clip(max(firing.tdb_s + (burn.seconds - seconds) / 2, free), first, last))
+        firings.append(replace(firing, tdb_s=ignition))
+        spent, free = spent + firing.size, ignition + seconds
+    return _resolve(plan, goal, firings, solve, solved.solutions)
+
+
+def far_miss(plan: Plan) -> str:
+    """A sentence on how near the target the path comes with no burns."""
+    target, name = plan.target, labels.body_label(plan.target.body.name)
+    seconds = target.near + target.window_s - plan.start_tdb_s
+    try:
+        arc = integrate(plan.forces, plan.state, plan.start_tdb_s, seconds, center=plan.center)
+    except TradespaceError as error:
+        return f"With no burns it cannot be flown: {error}"
+    distance = np.linalg.norm(arc.states(target.near, target.body)[:3])
+    when, least = arc.closest_approach(target.body)
+    return collision([arc]) or (
+        f"With no burns the path never comes near {name} on a hyperbola around {utc_day(target.near)}: it is "
+        f"{distance:,.0f} km away then, and at its nearest {least:,.0f} km, on {utc_day(when)}."
+    )
+
+
+def _solve(targeting: TargetingProblem, smoothing: float, solve: Solve, earlier: Solution | None = None) -> Solution:
+    problem = targeting.problem.replace(parameters={"smoothing": smoothing})
+    if smoothing >= _FINE:
+        # These solves only sort the burns, and holding the aim to metres beside a kink would keep the steps tiny.
+        problem = replace(problem, quantity_scale=_LOOSER * problem.quantity_scale)
+    if earlier is None or earlier.status == "ok":
+        return solve(problem, warm_start=earlier, **_OPTIONS)
+    return solve(problem.replace(guess=earlier.x), **_OPTIONS)
+
+
+def _resolve(plan: Plan, goal: Goal, guess: Sequence[Firing], solve: Solve, earlier: Sequence[Solution]) -> Solved:
+    """Solve for burns that are all known to be needed, so with no smoothing to speak of."""
+    try:
+        flown = fly_plan(plan, guess)
+    except TradespaceError as error:
+        return Solved("not_converged", f"The first guess cannot be flown: {error}")
+    if not guess:
+        return judged(Solved("ok", nominal=flown), goal)
+    targeting = TargetingProblem(flown, goal)
+    return _outcome(plan, goal, targeting, [*earlier, _solve(targeting, _NONE, solve)])
+
+
+def _outcome(plan: Plan, goal: Goal, targeting: TargetingProblem, solutions: Sequence[Solution]) -> Solved:
+    last = solutions[-1]
+    try:
+        nominal = fly_plan(plan, targeting.firings(last.values))
+    except TradespaceError as error:
+        return Solved("not_converged", f"{last.message} The path it ended on cannot be flown: {error}")
+    message = "" if last.status == "ok" else last.message
+    return judged(Solved(last.status, message, nominal, tuple(solutions), targeting.described), goal)
+
+
+def judged(solved: Solved, goal: Goal) -> Solved:
+    """The outcome, with whatever its own flight shows to be wrong with it."""
+    nominal = solved.nominal
+    assert nominal is not None
+    quantities, body, unmet = nominal.quantities, nominal.plan.target.body, []
+    for limit in goal.limits.values():
+        value = unwrapped(limit.name, goal.value(limit.name, quantities), limit.low, limit.high)
+        if not limit.excess(value) <= tolerance(limit.name):
+            unmet.append(f"{limit} (it reaches {labels.text(limit.name, value)})")
+    for firing in nominal.firings:
+        burn = nominal.plan.burns[firing.burn]
+        if abs(firing.size - np.clip(firing.size, burn.smallest, burn.largest)) > tolerance("_km_s"):
+            unmet.append(f"the limit on burn {firing.burn + 1} (it takes {1e3 * firing.size:.2f} m/s)")
+    # An aim point fixed inside the impact circle asks for an impact, as an entry does. The findings say so.
+    asked = nominal.impact and not unmet and "periapsis_altitude_km" not in goal.limits
+    hit = collision(nominal.arcs, body) if asked else nominal.impact or collision(nominal.arcs)
+    if solved.status == "not_converged":
+        return solved
+    if unmet and not hit:
+        return replace(solved, status="infeasible", message=f"The nearest plan found does not meet {'; '.join(unmet)}.")
+    return replace(solved, status="infeasible", message=hit) if hit else solved

@@ -1,0 +1,82 @@
+"""The first guess for the burns into and within an orbit: each along the velocity, to move the opposite apsis."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from math import atan2, hypot, inf, pi, sin, sqrt
+
+import numpy as np
+
+from tradespace.models.constants import DAY
+from tradespace.problems.common.goal import Limit
+from tradespace.problems.maneuvers.nominal import fly_plan
+from tradespace.problems.maneuvers.request import Firing, Plan
+from tradespace.problems.maneuvers.targets import Orbit
+
+
+def approach_limits(limits: Mapping[str, Limit]) -> dict[str, Limit]:
+    """The limits to aim a first guess at: an approach that is left free is put where the orbit is wanted."""
+    aimed = dict(limits)
+    for name in ("periapsis_altitude_km", "inclination_deg"):
+        own, orbit = limits.get(name, Limit(name)), limits.get(f"orbit_{name}")
+        if orbit and orbit.high < inf:
+            low, high = (float(np.clip(end, own.low, own.high)) for end in (orbit.low, orbit.high))
+            aimed[name] = Limit(name, low, high)
+    return aimed
+
+
+def orbit_firings(plan: Plan, corrections: Sequence[Firing], limits: Mapping[str, Limit], part: float) -> list[Firing]:
+    """`corrections`, then a guess for each later burn. One with a range of dates is put `part` of the way through."""
+    plan, firings = replace(plan, engine=None), list(corrections)
+    for index in range(plan.cruise_burns, len(plan.burns)):
+        burn, so_far = plan.burns[index], fly_plan(plan, firings)
+        now = firings[-1].tdb_s if firings else plan.start_tdb_s
+        if so_far.encounter and index == plan.cruise_burns:
+            when = so_far.encounter.arc.end_tdb_s
+        elif burn.dates:
+            first = max(burn.dates[0], now)
+            when = first + part * max(burn.dates[1] - first, 0.0)
+        else:
+            when = now + _seconds_to(so_far.orbit_after(len(firings)), burn.apsis == "apoapsis", index > 0)
+        orbit = fly_plan(plan, [*firings, Firing(index, when, np.zeros(3))]).orbit_after(len(firings) + 1)
+        radius, speed = np.linalg.norm(orbit.state[:3]), np.linalg.norm(orbit.state[3:])
+        low, high = _wanted_apsides(orbit, limits)
+        if burn.apsis is None:
+            final = index == len(plan.burns) - 1
+            opposite = low + high - radius if final else max(low, high, key=lambda apsis: abs(apsis - radius))
+        else:
+            opposite = high if burn.apsis == "periapsis" else low
+        wanted = sqrt(2 * plan.target.mu * (1 / radius - 1 / (radius + max(opposite, 0.1 * radius))))
+        firings.append(Firing(index, when, (wanted / speed - 1) * orbit.state[3:]))
+    return firings
+
+
+def _seconds_to(orbit: Orbit, apoapsis: bool, after_a_burn: bool) -> float:
+    """The time to the next such apsis. Straight after a burn, the apsis at which it was made does not count."""
+    e_cos, e_sin = orbit.shape
+    e = hypot(e_cos, e_sin)
+    eccentric = atan2(sqrt(1 - e * e) * e_sin, e * e + e_cos) if e > 1e-7 else pi * apoapsis
+    turns = (apoapsis / 2 - (eccentric - e * sin(eccentric)) / (2 * pi) + 1e-6) % 1 - 1e-6
+    return orbit.period_s * (turns + 1 if after_a_burn and turns < 0.01 else max(turns, 0.0))
+
+
+def _wanted_apsides(orbit: Orbit, limits: Mapping[str, Limit]) -> tuple[float, float]:
+    """The radii nearest to the orbit's own that meet the limits on its size and shape."""
+    mu, radius = orbit.target.mu, orbit.target.body.radius_km
+
+    def ends(name: str) -> np.ndarray:
+        limit = limits.get(f"orbit_{name}", Limit(name))
+        return np.maximum([limit.low, limit.high], 0.0)
+
+    with np.errstate(all="ignore"):
+        now = orbit.quantities()
+    low = radius + np.clip(now["orbit_periapsis_altitude_km"], *ends("periapsis_altitude_km"))
+    high = now["orbit_apoapsis_altitude_km"] if orbit.inverse_axis > 0 else 500 * low
+    high = radius + np.clip(high, *ends("apoapsis_altitude_km"))
+    e = np.minimum(ends("eccentricity"), 0.9999)
+    high = np.clip(high, *(low * (1 + e) / (1 - e)))
+    for axes in (ends("semi_major_axis_km"), (mu * (ends("period_days") * DAY / (2 * pi)) ** 2) ** (1 / 3)):
+        axis = np.clip((low + high) / 2, *axes)
+        if e[0] == e[1]:
+            low = axis * (1 - e[0])
+        low, high = min(low, axis), 2 * axis - min(low, axis)
+    return float(low), float(high)

@@ -1,0 +1,83 @@
+"""A maneuver plan as it is asked for: the start, the burns to choose, and the target."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Any, Literal
+
+import numpy as np
+
+from tradespace.models.bodies.body import Body
+from tradespace.models.constants import Array
+from tradespace.models.dynamics.forces import Forces
+from tradespace.problems.maneuvers.targets import Target
+
+
+@dataclass(frozen=True)
+class Burn:
+    """A burn within a range of TDB seconds, or else near the next `apsis` about the target. Sizes are in km/s."""
+
+    dates: tuple[float, float] | None = None
+    apsis: Literal["periapsis", "apoapsis"] | None = None
+    smallest: float = 0.0
+    largest: float = inf
+
+
+@dataclass(frozen=True, eq=False)
+class Firing:
+    """How the plan's burn of index `burn` is flown: when it begins, and its change of velocity on ICRF axes.
+
+    For a finite burn, `dv` gives the direction of thrust and the size in the rocket equation.
+    """
+
+    burn: int
+    tdb_s: float
+    dv: Array
+
+    @property
+    def size(self) -> float:
+        return float(np.linalg.norm(self.dv))
+
+
+@dataclass(frozen=True)
+class Engine:
+    """A constant thrust. `spent` is the change of velocity made so far, in km/s; each method takes symbols too."""
+
+    mass_kg: float
+    exhaust_km_s: float
+    thrust_n: float
+
+    def acceleration(self, spent: Any, math: Any = np) -> Any:
+        return 1e-3 * self.thrust_n / self.mass_kg * math.exp(spent / self.exhaust_km_s)
+
+    def seconds(self, spent: Any, size: Any, math: Any = np) -> Any:
+        return -self.exhaust_km_s / self.acceleration(spent, math) * math.expm1(-size / self.exhaust_km_s)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`state` is relative to `center`, as the trajectory will be. With no `engine` the burns are impulses."""
+
+    model: Literal["conic", "nbody"]
+    forces: Forces
+    center: Body
+    start_tdb_s: float
+    state: Array
+    burns: tuple[Burn, ...]
+    target: Target
+    engine: Engine | None = None
+
+    @property
+    def meets_target(self) -> bool:
+        """Whether there is an encounter. If not, the plan begins in orbit about the target."""
+        return self.target.near_tdb_s is not None
+
+    @property
+    def cruise_burns(self) -> int:
+        """How many burns come before the encounter. The next one, if there is one, is the orbit insertion."""
+        if not self.meets_target:
+            return 0
+        return next((index for index, burn in enumerate(self.burns) if burn.apsis), len(self.burns))
+
+    @property
+    def ends_in_orbit(self) -> bool:
+        return not self.meets_target or self.cruise_burns < len(self.burns)

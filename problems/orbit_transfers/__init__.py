@@ -1,0 +1,1 @@
+"""Impulsive transfers between two orbits about one body."""

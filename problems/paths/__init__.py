@@ -1,0 +1,1 @@
+"""What is worked out along a finished trajectory: the check that it flies, plots, and the primer vector."""

@@ -1,0 +1,1 @@
+"""Motion as CasADi expressions, which a back end can differentiate."""

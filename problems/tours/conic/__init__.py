@@ -1,0 +1,1 @@
+"""Tours on patched conics, solved by a back end from the global search's guesses."""

@@ -1,0 +1,1 @@
+"""Tours under the gravity of all the planets, by multiple shooting from the conic answer."""

@@ -1,0 +1,1 @@
+"""Forces, and the integrator that flies a spacecraft under them."""

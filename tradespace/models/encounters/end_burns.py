@@ -1,0 +1,56 @@
+"""What leaving a body or arriving at one costs, as a function of the excess speed."""
+
+from dataclasses import dataclass
+from math import pi, sqrt
+from typing import Any
+
+from tradespace.errors import TradespaceError
+from tradespace.models.bodies.body import Body
+from tradespace.models.constants import DAY
+
+
+@dataclass(frozen=True)
+class EndBurn:
+    """A tangential burn at periapsis between a hyperbola and a bound orbit.
+
+    With both speeds zero it is the excess speed itself. If not `counted` (a launch, a flyby) it is free.
+    """
+
+    counted: bool = False
+    escape_speed: float = 0.0
+    orbit_speed: float = 0.0
+
+    def dv(self, vinf_squared: Any) -> Any:
+        """km/s, for a number, an array or a symbol."""
+        if not self.counted:
+            return 0 * vinf_squared
+        return (vinf_squared + self.escape_speed**2) ** 0.5 - self.orbit_speed
+
+
+FREE = EndBurn()
+EXCESS_SPEED = EndBurn(counted=True)
+
+
+def periapsis_burn(body: Body, altitude_km: float, eccentricity: float = 0.0) -> EndBurn:
+    """The burn out of, or into, an orbit of this periapsis altitude and eccentricity."""
+    circular = body.gm_km3_s2 / _periapsis_radius(body, altitude_km)
+    return EndBurn(True, sqrt(2 * circular), sqrt((1 + eccentricity) * circular))
+
+
+def capture_eccentricity(body: Body, altitude_km: float, period_days: float) -> float:
+    """The eccentricity of the orbit with this periapsis altitude and period."""
+    radius = _periapsis_radius(body, altitude_km)
+    semi_major_axis = (sqrt(body.gm_km3_s2) * period_days * DAY / (2 * pi)) ** (2 / 3)
+    if semi_major_axis < radius:
+        shortest = 2 * pi * sqrt(radius**3 / body.gm_km3_s2) / DAY
+        raise TradespaceError(
+            f"no orbit of {body.name} with its periapsis {altitude_km:g} km up has a period of {period_days:g} days. "
+            f"The shortest is {shortest:.4g} days."
+        )
+    return 1 - radius / semi_major_axis
+
+
+def _periapsis_radius(body: Body, altitude_km: float) -> float:
+    if body.gm_km3_s2 <= 0 or body.radius_km <= 0:
+        raise TradespaceError(f"{body.name} cannot be orbited until it is given gm_km3_s2 and radius_km.")
+    return body.radius_km + altitude_km

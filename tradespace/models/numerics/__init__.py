@@ -1,0 +1,1 @@
+"""Arithmetic with no astronomy in it: compiling kernels, checking arrays, three-vectors and curves."""

@@ -1,0 +1,1 @@
+"""Launch vehicles, engines and stages."""

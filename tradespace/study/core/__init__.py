@@ -1,0 +1,1 @@
+"""The base classes of every kind of study, and loading one from a file."""

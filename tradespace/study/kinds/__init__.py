@@ -1,0 +1,1 @@
+"""The kinds of study whose answer is a trajectory."""

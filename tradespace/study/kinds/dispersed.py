@@ -1,0 +1,173 @@
+"""Running a study's [dispersions]: choosing dates, biasing aim points, flying the samples and judging the limits."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from tradespace.errors import TradespaceError, blame
+from tradespace.models.bodies.body import Body
+from tradespace.models.dynamics.forces import N_BODY
+from tradespace.models.dynamics.integration import recentered
+from tradespace.outcomes import labels
+from tradespace.outcomes.findings import Findings
+from tradespace.problems.common.goal import Goal
+from tradespace.problems.common.masses import Masses
+from tradespace.problems.dispersions.bias import Ceiling, Flight, biased
+from tradespace.problems.dispersions.findings import integrated, over_ceiling, with_dispersions
+from tradespace.problems.dispersions.of_plan import DispersedPlan
+from tradespace.problems.dispersions.of_tour import Correction, DispersedTour, dispersed_tour
+from tradespace.problems.dispersions.statistics import QUANTITIES, Statistics
+from tradespace.problems.maneuvers.findings import maneuver_findings, weak_burns
+from tradespace.problems.maneuvers.nlp import THRIFTY
+from tradespace.problems.maneuvers.optimise import Solved
+from tradespace.problems.maneuvers.request import Plan
+from tradespace.solvers.solve import solve
+from tradespace.study.core.base import Job
+from tradespace.study.core.optimised import OptimisedStudy
+from tradespace.study.schema.dispersions import Dispersions, Knowing, TourDispersions
+from tradespace.study.workers.executors import in_parallel
+
+
+def deterministic(goal: Goal) -> Goal:
+    """What the plan itself is solved for."""
+    limits = {name: limit for name, limit in goal.limits.items() if name not in QUANTITIES}
+    return replace(goal, objective="total_dv_km_s" if goal.objective in QUANTITIES else goal.objective, limits=limits)
+
+
+def plan_job(
+    study: OptimisedStudy,
+    table: Dispersions,
+    burns: Sequence[Knowing],
+    plan: Plan,
+    goal: Goal,
+    origin: Body,
+    search: Callable[[], tuple[Solved, list[str]]],
+) -> Job:
+    """The job of a maneuvers study. `goal` is the whole of it, statistical quantities included."""
+    with blame("dispersions"):
+        if not plan.meets_target:
+            raise TradespaceError("corrections aim at a B-plane, and a start that is already in orbit has none.")
+        if table.max_impact_probability and not plan.target.body.radius_km:
+            raise TradespaceError(f"max_impact_probability: {plan.target.body.name} has no radius_km to hit.")
+        if table.max_impact_probability and study.own_limits():
+            raise TradespaceError("max_impact_probability: a biased plan cannot be held to your own constraints.")
+        start = table.injection().on_icrf(recentered(plan.state, plan.start_tdb_s, plan.center, origin))
+    plain = deterministic(goal)
+
+    def knowledge(index: int) -> np.ndarray:
+        return table.knowledge(burns[index] if burns else None)
+
+    def job() -> Findings:
+        solved, notes = search()
+        if solved.status != "ok" or solved.nominal is None:
+            return maneuver_findings(plan, solved, plain, origin, notes, study.own_limits())
+        first = DispersedPlan(solved, plain, study.back_end(), start, knowledge, table.execution())
+        unbiased = _dated(first, goal, table)
+        flight, statistics = _under_ceiling(unbiased, table, study.solver, goal.objective in QUANTITIES)
+        idle = [firing for firing in flight.firings if not firing.size]
+        notes = [*notes, *weak_burns(flight.nominal, idle, flight.rule), *_bias_notes(unbiased, flight, "")]
+        corrected = [firing.burn for firing in idle]
+        findings = maneuver_findings(plan, flight.solved, plain, origin, notes, study.own_limits(), corrected)
+        return _finished(findings, flight, statistics, table, goal)
+
+    return in_parallel(job)
+
+
+def tour_job(study: OptimisedStudy, table: TourDispersions, bodies: Sequence[Body], goal: Goal, tour: Job) -> Job:
+    """`tour`, with the dispersions of what it finds. `bodies` are those of its stops."""
+    hittable = any(body.gm_km3_s2 for body in bodies[1:-1]) or (study.model == "nbody" and N_BODY.attracts(bodies[-1]))
+    if table.max_impact_probability and not hittable:
+        raise TradespaceError(
+            "dispersions.max_impact_probability: this tour has no aim point beside a body. That needs a gravity "
+            'assist, or an arrival at a planet with model = "nbody".'
+        )
+    corrections = [Correction(each.seconds, table.knowledge(each)) for each in table.correction]
+
+    def job() -> Findings:
+        findings = tour()
+        if findings.status != "ok" or findings.trajectory is None:
+            return findings
+        try:
+            errors = table.injection(), corrections, table.knowledge(), table.execution()
+            unbiased = dispersed_tour(findings.trajectory, bodies, *errors)
+        except TradespaceError as error:
+            return replace(findings, status="not_converged", message=f"The tour has no dispersions. {error}")
+        flight, statistics = _under_ceiling(unbiased, table, study.solver, statistical=True)
+        notes = _bias_notes(unbiased, flight, " It is in the budget, and the trajectory is shown without it.")
+        chain = flight.chain
+        notes += [
+            f"No correction fits on the leg to {labels.body_label(chain.outlooks[index].body.name)}."
+            for index in chain.deliveries
+            if index not in chain.corrections
+        ]
+        return _finished(replace(findings, notes=(*findings.notes, *notes)), flight, statistics, table, goal)
+
+    return in_parallel(job)
+
+
+def _dated(flight: DispersedPlan, goal: Goal, table: Dispersions) -> DispersedPlan:
+    """The plan on the dates that serve the goal. Those of idle burns, which cost it nothing, serve dv99_km_s."""
+    limits = [limit for name, limit in goal.limits.items() if name in QUANTITIES]
+    statistical = goal.objective in QUANTITIES
+
+    def rank(quantities: Mapping[str, float], objective: str, spare: float = 0.0) -> tuple[float, float]:
+        excess = sum(max(limit.excess(quantities[limit.name] * (1 + spare)), 0.0) for limit in limits)
+        return excess, round(quantities[objective], 9)
+
+    def true_rank(candidate: DispersedPlan) -> tuple[float, float]:
+        quantities = candidate.chain.sampled(table.linear_count, table.seed).quantities | candidate.nominal.quantities
+        return rank(quantities, goal.objective if statistical else "total_dv_km_s")
+
+    if all(first == last for first, last in flight.ranges.values()):
+        return flight
+    quantity = goal.objective if statistical else "dv99_km_s"
+    found = [flight.redated(partial(rank, objective=quantity), table.seed, planned_too=statistical)]
+    if statistical:
+        found.append(flight)
+    elif (goal.objective, goal.maximize) in THRIFTY and limits and true_rank(found[0])[0] > 0:
+        # The search sees only a few samples, so it keeps a little inside the limits, and failing that far inside.
+        ranks = partial(rank, objective="total_dv_km_s", spare=0.02), partial(rank, objective=limits[0].name)
+        found += [flight.redated(each, table.seed, planned_too=True) for each in ranks]
+    return min(found, key=true_rank) if len(found) > 1 else found[0]
+
+
+def _under_ceiling(flight: Flight, table: Dispersions, solver: str, statistical: bool) -> tuple[Flight, Statistics]:
+    if table.max_impact_probability is None:
+        return flight, flight.chain.sampled(table.linear_count, table.seed)
+    ceiling = Ceiling(table.max_impact_probability, partial(solve, solver=solver), statistical)
+    return biased(flight, ceiling, table.linear_count, table.seed)
+
+
+def _bias_notes(unbiased: DispersedPlan | DispersedTour, flight: DispersedPlan | DispersedTour, more: str) -> list[str]:
+    cost = 1e3 * (flight.chain.planned_km_s.sum() - unbiased.chain.planned_km_s.sum())
+    words = f"The aim points are biased to keep under max_impact_probability, which adds {cost:.2f} m/s to the plan."
+    return [] if flight is unbiased else [words + more]
+
+
+def _finished(
+    findings: Findings, flight: DispersedPlan | DispersedTour, linear: Statistics, table: Dispersions, goal: Goal
+) -> Findings:
+    chain, ceiling = flight.chain, table.max_impact_probability
+    full, lost = integrated(chain, flight.course, table.count, table.seed) if table.mode == "nonlinear" else (None, "")
+    findings = with_dispersions(
+        findings, chain, linear, full, goal.derived if isinstance(goal.derived, Masses) else None
+    )
+    faults = [over_ceiling(chain, linear, ceiling)] if ceiling else []
+    faults += [
+        f"The best plan found does not meet {limit}: it has {findings.summary[name]:.6g}."
+        for name, limit in goal.limits.items()
+        if name in QUANTITIES and limit.excess(findings.summary[name]) > 0
+    ]
+    if (
+        ceiling
+        and chain.corrections
+        and (chance := chain.outlooks[0].impact_probability(linear.covariances[0])) > ceiling
+    ):
+        note = f"Before any correction the impact probability is {chance:.2g}. Only another start can lower that."
+        findings = replace(findings, notes=(*findings.notes, note))
+    if findings.status != "ok" or not (lost or any(faults)):
+        return findings
+    message = " ".join(filter(None, [lost, *faults]))
+    return replace(findings, status="infeasible" if any(faults) else "not_converged", message=message)

@@ -1,0 +1,118 @@
+"""The study of kind "search"."""
+
+from math import inf
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from tradespace.errors import TradespaceError, blame
+from tradespace.models.bodies.body import Body, check_heliocentric_leg
+from tradespace.models.constants import DAY
+from tradespace.models.encounters.flyby import safe_altitude_km
+from tradespace.models.reference.time import utc_text
+from tradespace.outcomes.findings import Findings
+from tradespace.problems.sequences.findings import route_findings
+from tradespace.problems.sequences.optimise import DIRECT_LIMITS, Found, search_routes
+from tradespace.problems.sequences.request import SHORTEST_LEG_DAYS, TARGET, Request
+from tradespace.problems.tours.itinerary import Itinerary, Stop
+from tradespace.study.core.base import Job
+from tradespace.study.kinds.searched import MAX_WINDOW_YEARS, SearchedStudy, day_range
+from tradespace.study.schema.fields import Count, Dates, NotNegative
+from tradespace.study.workers.executors import in_parallel
+
+MAX_SEQUENCES = 6000
+_SEARCH_KEYS = {"kind", "title", "from", "to", "depart", "via", "max_flybys", "min_altitude_km", "max_candidates"}
+
+
+class SearchStudy(SearchedStudy):
+    origin: str = Field(alias="from")
+    target: str = Field(alias="to")
+    depart: Dates
+    via: Annotated[list[str], Field(max_length=12)]
+    max_flybys: Annotated[Count, Field(le=8)] = 3
+    min_altitude_km: NotNegative | None = None
+    max_candidates: Annotated[Count, Field(ge=1, le=200)] = 16
+
+    def prepare(self) -> Job:
+        solve, request = self.back_end(), self._request()
+
+        def job() -> Findings:
+            routes = search_routes(request, solve, self.budget(), self.max_candidates)
+            return route_findings(request, routes, self._tour)
+
+        return in_parallel(job)
+
+    def _request(self) -> Request:
+        if self.model != "conic":
+            raise TradespaceError('model: a search is always "conic". Set "nbody" in the tour study of a candidate.')
+        with blame("from"):
+            origin = self.body(self.origin)
+        with blame("to"):
+            target = self.body(self.target)
+            check_heliocentric_leg(origin, target)
+        with blame("via"):
+            via = self._flybys(origin, target)
+        days = day_range(self.depart)
+        with blame("depart"):
+            origin.check_covers(np.array(days) * DAY)
+            if days[1] - days[0] > MAX_WINDOW_YEARS * 365.25:
+                raise TradespaceError(f"may span at most {MAX_WINDOW_YEARS} years.")
+        burns = self.departure.burn(origin), self.arrival.burn(target)
+        direct = Itinerary((Stop(origin, days), Stop(target)), *burns, earth=self.body("earth"))
+        request = Request(direct, via, self.max_flybys if via else 0, self.tour_goal())
+        if not 2 * SHORTEST_LEG_DAYS <= request.longest_days <= MAX_WINDOW_YEARS * 365.25:
+            raise TradespaceError(
+                f"limits.flight_days: its max must be from {2 * SHORTEST_LEG_DAYS:g} days to {MAX_WINDOW_YEARS} years."
+            )
+        with blame("to"):
+            # The target's ephemeris may begin after the launch, so long as some arrival falls within it.
+            soonest, latest = days[0] + 2 * SHORTEST_LEG_DAYS, days[1] + request.longest_days
+            arrival = np.clip(request.covered_days(TARGET)[0], soonest, latest)
+            for body in (target, direct.earth):
+                body.check_covers(np.array([arrival]) * DAY)
+        return request
+
+    def _flybys(self, origin: Body, target: Body) -> tuple[Stop, ...]:
+        bodies = list({body.name: body for body in map(self.body, self.via)}.values())
+        for body in bodies:
+            if body.gm_km3_s2 <= 0:
+                raise TradespaceError(f"{body.name} has no gm_km3_s2, so a flyby of it gives no assist.")
+            for other in (origin, target, *bodies):
+                check_heliocentric_leg(body, other)
+        if (count := sum(len(bodies) ** flybys for flybys in range(self.max_flybys + 1))) > MAX_SEQUENCES:
+            raise TradespaceError(
+                f"{len(bodies)} bodies and {self.max_flybys} flybys make {count:,} sequences; the limit is "
+                f"{MAX_SEQUENCES:,}. Name fewer, or lower max_flybys."
+            )
+        given = self.min_altitude_km
+        return tuple(Stop(b, altitude_km=(safe_altitude_km(b) if given is None else given, inf)) for b in bodies)
+
+    def _tour(self, found: Found) -> dict[str, Any]:
+        """The tour study of one route, with all that it shares with this one."""
+        shared = {key: value for key, value in self.to_dict().items() if key not in _SEARCH_KEYS and value != {}}
+        shared.pop("time_limit_s", None)
+        if not found.meets_limits:
+            limits = {name: limit for name, limit in shared.get("limits", {}).items() if name in DIRECT_LIMITS}
+            shared.pop("maximize", None)
+            shared |= {"minimize": "total_dv_km_s", "limits": limits}
+        itinerary, encounters = found.itinerary, list[dict[str, Any]]()
+        for index, stop in enumerate(itinerary.stops):
+            dates = [utc_text(day * DAY).removesuffix(".000").removesuffix("T00:00:00") for day in stop.days]
+            encounters.append({"body": stop.body.name, "date": dates})
+            if 0 < index < itinerary.legs:
+                encounters[-1]["min_altitude_km"] = stop.altitude_km[0]
+        return {"kind": "tour", **_with_whole_paths(shared, self._folder), "encounter": encounters}
+
+
+def _with_whole_paths(table: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """The table with every `file` made absolute, since the tour study is saved in another folder."""
+    return {
+        key: str((folder / Path(value).expanduser()).resolve())
+        if key == "file" and isinstance(value, str)
+        else _with_whole_paths(value, folder)
+        if isinstance(value, dict)
+        else value
+        for key, value in table.items()
+    }

@@ -1,0 +1,128 @@
+"""What the kinds of study that rest on the global search for tours have in common."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import inf
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, PrivateAttr, model_validator
+
+from tradespace import parallel
+from tradespace.errors import TradespaceError
+from tradespace.models.constants import DAY
+from tradespace.models.dynamics.forces import N_BODY
+from tradespace.models.encounters.ends import DEPARTURE_QUANTITIES
+from tradespace.outcomes.findings import Findings
+from tradespace.outcomes.trajectory import Trajectory
+from tradespace.problems.common.goal import Goal
+from tradespace.problems.tours.conic.design import sketch_of
+from tradespace.problems.tours.conic.nlp import QUANTITIES
+from tradespace.problems.tours.conic.optimise import Budget
+from tradespace.problems.tours.itinerary import Itinerary, Stop
+from tradespace.study.core.optimised import OptimisedStudy
+from tradespace.study.schema.fields import Count, Number, Positive, tdb_range
+from tradespace.study.schema.sections import Arrival, Departure
+
+MAX_WINDOW_YEARS = 100
+
+
+def day_range(dates: str | tuple[str, str] | None) -> tuple[float, float]:
+    first, last = tdb_range(dates) if dates else (-inf, inf)
+    return first / DAY, last / DAY
+
+
+class SitedDeparture(Departure):
+    site_latitude_deg: Annotated[Number, Field(gt=-90, lt=90)] | None = None
+
+
+class SearchedStudy(OptimisedStudy):
+    """A study that is solved by the global search for tours."""
+
+    departure: SitedDeparture = SitedDeparture()
+    arrival: Arrival = Arrival()
+    seed: Count = 0
+    effort: Annotated[Positive, Field(le=1000)] = 1.0
+    time_limit_s: Positive | None = None
+    _warm_start: Trajectory | None = PrivateAttr(default=None)
+
+    @model_validator(mode="after")
+    def _site_has_a_plane_to_reach(self) -> Self:
+        if self.departure.site_latitude_deg is not None and self.model != "nbody":
+            raise ValueError(
+                'departure.site_latitude_deg: a conic departure has no plane to launch into. Set model = "nbody" on a '
+                "tour or a transfer between bodies, or limit dla_deg instead."
+            )
+        return self
+
+    def budget(self) -> Budget:
+        return Budget(self.seed, self.effort, self.time_limit_s)
+
+    def warm_started(self, trajectory: Trajectory) -> Self:
+        """This study, with a neighbouring one's solution among its first guesses."""
+        study = self.model_copy()
+        study._warm_start = trajectory
+        return study
+
+    def itinerary_of(self, stops: list[Stop], from_state: bool = False) -> Itinerary:
+        burns = self.departure.burn(stops[0].body), self.arrival.burn(stops[-1].body)
+        itinerary = Itinerary(tuple(stops), *burns, from_state, self.body("earth")).tightened()
+        for index, stop in enumerate(itinerary.stops):
+            if np.ptp(stop.days) > MAX_WINDOW_YEARS * 365.25:
+                raise TradespaceError(f"{itinerary.place(index)}: its dates may span at most {MAX_WINDOW_YEARS} years.")
+        itinerary.earth.check_covers(np.array(itinerary.stops[-1].days) * DAY)
+        return itinerary
+
+    def tour_goal(self, from_state: bool = False) -> Goal:
+        goal = self.goal([name for name in QUANTITIES if not (from_state and name in DEPARTURE_QUANTITIES)])
+        key = "maximize" if goal.maximize else "minimize"
+        free = {"departure_dv_km_s": self.departure.mode == "launch", "arrival_dv_km_s": self.arrival.mode == "flyby"}
+        if free.get(goal.objective):
+            raise TradespaceError(f"{key}: {goal.objective} is always zero in this mode. Optimise another quantity.")
+        capped = any(goal.limits[name].high < inf for name in (goal.objective, "total_dv_km_s") if name in goal.limits)
+        if goal.maximize and goal.objective.endswith(("_km_s", "_km2_s2")) and not capped:
+            raise TradespaceError(f"{key}: nothing bounds {goal.objective}. Give it, or total_dv_km_s, a max.")
+        return goal
+
+    def in_model(self, itinerary: Itinerary, goal: Goal) -> Callable[[Findings], Findings]:
+        """What takes the conic answer to one in the study's model."""
+        if self.model == "conic":
+            return lambda conic: conic
+        self._check_integrable(itinerary)
+        return lambda conic: self._integrated(itinerary, goal, conic)
+
+    def _check_integrable(self, itinerary: Itinerary) -> None:
+        if self.ephemeris != "de440":
+            raise TradespaceError('ephemeris: the model "nbody" has the planets where "de440" does. Remove this key.')
+        for index, stop in enumerate(itinerary.stops):
+            if stop.body.name == "earth-moon-barycenter":
+                raise TradespaceError(
+                    f'{itinerary.place(index)}: in the model "nbody" the barycentre is a point inside the Earth, '
+                    'which cannot be flown by. Use "earth".'
+                )
+        if self.departure.site_latitude_deg is not None and not N_BODY.attracts(itinerary.stops[0].body):
+            raise TradespaceError("departure.site_latitude_deg: needs a departure from a planet, the Moon or Pluto.")
+
+    def _integrated(self, itinerary: Itinerary, goal: Goal, conic: Findings) -> Findings:
+        # Imported here, so that a conic study does not wait for the integrator to load.
+        from tradespace.problems.tours.nbody.findings import refined_findings, unrefined_findings
+        from tradespace.problems.tours.nbody.nlp import Shooting, Terminals
+        from tradespace.problems.tours.nbody.optimise import refine
+
+        if conic.trajectory is None:
+            return replace(conic, message=f"There is no conic answer to integrate. {conic.message}")
+        altitudes = self.departure.parking_altitude_km, self.arrival.periapsis_altitude_km
+        terminals = Terminals(*altitudes, self.departure.site_latitude_deg)
+        try:
+            shooting = Shooting(itinerary, goal, conic.trajectory, terminals, watch_sun=bool(self.own_limits()))
+            refined = refine(shooting, self.back_end(), self.time_limit_s)
+        except KeyboardInterrupt:
+            # As one case of many, an unfinished tour must not be recorded as that case's answer.
+            if parallel.is_installed():
+                raise
+            return unrefined_findings(conic, "It was interrupted.")
+        return refined_findings(shooting, refined, conic, self.own_limits())
+
+    def starts(self, itinerary: Itinerary) -> tuple[np.ndarray, ...]:
+        sketch = sketch_of(itinerary, self._warm_start) if self._warm_start else None
+        return () if sketch is None else (sketch,)

@@ -1,0 +1,227 @@
+"""The study of kind "transfer": from one body to another, or from one orbit to another about the same body."""
+
+from collections.abc import Mapping
+from math import inf, pi
+from numbers import Integral
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from tradespace.errors import TradespaceError, blame
+from tradespace.models.bodies.body import BUILT_IN, SUN, Body, check_heliocentric_leg
+from tradespace.models.conics.closed_forms import sphere_of_influence_km
+from tradespace.models.constants import DAY
+from tradespace.models.reference.frames import length
+from tradespace.outcomes.findings import Findings
+from tradespace.problems.orbit_transfers.ends import FREE, Range, without_symmetry
+from tradespace.problems.orbit_transfers.findings import study_transfer
+from tradespace.problems.orbit_transfers.optimise import MAX_IMPULSES
+from tradespace.problems.orbit_transfers.request import QUANTITIES, Case
+from tradespace.problems.tours.conic.transfer import optimise_transfer, transfer_findings
+from tradespace.problems.tours.itinerary import Itinerary, Stop
+from tradespace.solvers.problem import Solve
+from tradespace.study.core.base import Job
+from tradespace.study.kinds.searched import SearchedStudy, day_range
+from tradespace.study.schema.fields import Dates, PositiveNumbers, lower_case, number_range, tdb_range
+from tradespace.study.schema.orbit import OrbitTable
+
+MAX_REVOLUTIONS = 10_000
+MAX_SIZE_RATIO = 1e5
+_SEARCH_KEYS = ("seed", "effort", "time_limit_s")
+
+
+def _impulses(value: Any) -> Any:
+    if lower_case(value) == "auto":
+        return "auto"
+    if not isinstance(value, Integral | float) or value not in range(2, MAX_IMPULSES + 1):
+        raise ValueError(
+            f'must be a whole number from 2 to {MAX_IMPULSES}, counting both ends, or "auto"; not {value!r}.'
+        )
+    return int(value)
+
+
+def _name_or_table(value: Any) -> Any:
+    if not isinstance(value, str | Mapping | OrbitTable):
+        raise ValueError(f"must be a body's name or a table of elements, {{ a_km = ..., e = ... }}, not {value!r}.")
+    return value
+
+
+# The brackets keep the tags out of the place that an error names.
+End = Annotated[
+    Annotated[str, Tag("[name]")] | Annotated[OrbitTable, Tag("[table]")],
+    Discriminator(lambda value: "[name]" if isinstance(value, str) else "[table]"),
+    BeforeValidator(_name_or_table),
+]
+
+
+class TransferStudy(SearchedStudy):
+    center: str | None = None
+    origin: End = Field(alias="from")
+    target: End = Field(alias="to")
+    depart: Dates | None = None
+    arrive: Dates | None = None
+    flight_days: PositiveNumbers | None = None
+    impulses: Annotated[int | Literal["auto"], BeforeValidator(_impulses)] = 2
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if isinstance(self.origin, str) != isinstance(self.target, str):
+            raise ValueError(
+                "from and to must both be bodies or both be tables of elements. To fly between a planet and an orbit "
+                "about the Sun, name that orbit under [bodies.NAME]."
+            )
+        return self
+
+    @property
+    def between_bodies(self) -> bool:
+        return isinstance(self.origin, str)
+
+    @property
+    def _intercept(self) -> bool:
+        """Between orbits the velocity is matched unless the study asks for a flyby in so many words."""
+        return "mode" in self.arrival.model_fields_set and self.arrival.mode == "flyby"
+
+    def to_dict(self) -> dict[str, Any]:
+        table = super().to_dict()
+        if not self.between_bodies:
+            table = {key: value for key, value in table.items() if key not in ("departure", *_SEARCH_KEYS)}
+            table["arrival"] = {"mode": "flyby" if self._intercept else "rendezvous"}
+        return table
+
+    def prepare(self) -> Job:
+        solve = self.back_end()
+        if isinstance(self.origin, str) or isinstance(self.target, str):
+            return self._between_bodies(solve)
+        case = self._case(self.origin, self.target)
+        impulses = None if self.impulses == "auto" else self.impulses
+        return lambda: study_transfer(case, impulses, solve, self.own_limits())
+
+    def default_objective(self) -> str:
+        free = self.between_bodies and (self.departure.mode, self.arrival.mode) == ("launch", "flyby")
+        return "c3_km2_s2" if free and self.impulses == 2 else "total_dv_km_s"
+
+    def _between_bodies(self, solve: Solve) -> Job:
+        itinerary, goal = self._itinerary(), self.tour_goal()
+        in_model = self.in_model(itinerary, goal)
+        most = (MAX_IMPULSES if self.impulses == "auto" else self.impulses) - 2
+
+        def job() -> Findings:
+            outcome = optimise_transfer(itinerary, goal, solve, self.budget(), self.starts(itinerary), most)
+            return in_model(transfer_findings(itinerary, goal, outcome, self.own_limits()))
+
+        return job
+
+    def _itinerary(self) -> Itinerary:
+        if self.center is not None and lower_case(self.center) != "sun":
+            raise TradespaceError(
+                f"center: a transfer between bodies is about the Sun. For one about {self.center}, give from and to "
+                "as tables of elements."
+            )
+        with blame("from"):
+            origin = self.body(str(self.origin))
+        with blame("to"):
+            target = self.body(str(self.target))
+        check_heliocentric_leg(origin, target)
+        if self.depart is None:
+            raise TradespaceError('the key "depart" is missing.')
+        if self.arrive is None and self.flight_days is None:
+            raise TradespaceError("give arrive, flight_days or both.")
+        if self.arrive and tdb_range(self.arrive)[1] <= tdb_range(self.depart)[0]:
+            raise TradespaceError("arrive: must be later than depart.")
+        flight = number_range(self.flight_days) if self.flight_days else (0.0, inf)
+        maneuvers = 1 if self.impulses == "auto" else self.impulses - 2
+        arrival = Stop(target, day_range(self.arrive), flight, maneuvers=maneuvers)
+        return self.itinerary_of([Stop(origin, day_range(self.depart)), arrival])
+
+    def _case(self, origin: OrbitTable, target: OrbitTable) -> Case:
+        center = self._center()
+        self._check_orbit_modes()
+        depart = self._departures(origin, target)
+        length_km = max(min(origin.periapsis_km, target.periapsis_km), center.radius_km)
+        with blame("from"):
+            start = origin.orbit(center, length_km, depart[0])
+        with blame("to"):
+            end = target.orbit(center, length_km, depart[0])
+        extent = max(start.extent, end.extent)
+        if extent > MAX_SIZE_RATIO:
+            raise TradespaceError(f"from and to differ too much: one may be up to {MAX_SIZE_RATIO:g} times the other.")
+        reach = 100 * extent if center is SUN else max(_influence_km(center) / length_km, 3 * extent)
+        start, end = start.within(reach), end.within(reach)
+        if not self.own_limits():
+            # A user's constraint may care which way the transfer faces.
+            start, end = without_symmetry(start, end)
+        arrive = tdb_range(self.arrive) if self.arrive else FREE
+        flight = number_range(self.flight_days) if self.flight_days else FREE
+        case = Case(
+            center, start, end, length_km, reach, depart, arrive, flight, self._intercept, self.goal(QUANTITIES)
+        )
+        _check_times(case)
+        _check_objective(case)
+        return case
+
+    def _center(self) -> Body:
+        if self.center is None:
+            raise TradespaceError('the key "center" is missing: name the body that the two orbits are about.')
+        with blame("center"):
+            center = self.body(self.center)
+            if center.name not in BUILT_IN or center.name == "earth-moon-barycenter":
+                raise TradespaceError(f'must be the Sun, a planet, the Moon or Pluto, not "{self.center}".')
+        return center
+
+    def _check_orbit_modes(self) -> None:
+        if self.model != "conic":
+            raise TradespaceError('model: a transfer between orbits is always "conic".')
+        for key in self.model_fields_set.intersection(_SEARCH_KEYS):
+            raise TradespaceError(f"{key}: is for a transfer between bodies. Between orbits the search is not random.")
+        if "mode" in self.departure.model_fields_set and self.departure.mode != "vinf":
+            raise TradespaceError("departure: between orbits the first burn always counts in full. Remove this table.")
+        if self.arrival.mode == "capture":
+            raise TradespaceError('arrival.mode: between orbits it is "rendezvous", or "flyby" for an intercept.')
+
+    def _departures(self, origin: OrbitTable, target: OrbitTable) -> Range:
+        if self.depart is not None:
+            return tdb_range(self.depart)
+        epochs = [table.epoch_tdb_s for table in (origin, target) if table.epoch_tdb_s is not None]
+        if self.arrive is not None and not epochs:
+            raise TradespaceError("arrive: needs depart as well. For a duration alone, give flight_days.")
+        return (epochs[0], epochs[0]) if epochs else (0.0, 0.0)
+
+
+def _influence_km(center: Body) -> float:
+    primary = BUILT_IN["earth"] if center.name == "moon" else SUN
+    offset = center.state(0.0)[0] - (0.0 if primary is SUN else primary.state(0.0)[0])
+    return float(sphere_of_influence_km(length(offset), center.gm_km3_s2, primary.gm_km3_s2))
+
+
+def _check_times(case: Case) -> None:
+    shortest, longest = case.flights
+    if any(low > high for low, high in (case.departures, case.arrivals, case.flights)) or longest <= 0:
+        raise TradespaceError("depart, arrive, flight_days and their limits leave no time for the flight. Widen one.")
+    if case.target.moving and longest == inf:
+        raise TradespaceError("to.epoch: meeting a moving target needs a deadline. Give flight_days or arrive.")
+    spans = {"flight_days": longest if case.timed and longest < inf else shortest}
+    for key, orbit in (("from.epoch", case.origin), ("to.epoch", case.target)):
+        if orbit.epoch_tdb_s is not None:
+            spans[key] = max(abs(time - case.elapsed(orbit.epoch_tdb_s)) for time in case.departures)
+    for key, span in spans.items():
+        if span > 2 * pi * MAX_REVOLUTIONS:
+            days = 2 * pi * MAX_REVOLUTIONS * case.time_s / DAY
+            raise TradespaceError(
+                f"{key}: must be within {days:.0f} days of departure, which is {MAX_REVOLUTIONS} revolutions at the "
+                "lower periapsis."
+            )
+
+
+def _check_objective(case: Case) -> None:
+    goal = case.goal
+    constant = {
+        "arrival_dv_km_s": case.intercept,
+        "depart_tdb_s": case.departures[0] == case.departures[1],
+        "arrive_tdb_s": case.arrivals[0] == case.arrivals[1],
+        "flight_days": case.flights[0] == case.flights[1],
+    }
+    key = "maximize" if goal.maximize else "minimize"
+    if constant.get(goal.objective):
+        raise TradespaceError(f"{key}: this study fixes {goal.objective}. Optimise another quantity.")
+    if goal.maximize and goal.objective in ("flight_days", "arrive_tdb_s", "max_altitude_km") and case.unbounded:
+        raise TradespaceError(f"{key}: nothing bounds {goal.objective}. Give flight_days a max under [limits].")

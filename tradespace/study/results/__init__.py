@@ -1,0 +1,1 @@
+"""Saving a result, opening it again, and exporting its trajectory."""

@@ -1,0 +1,1 @@
+"""The tables and types of value that study files are made of."""

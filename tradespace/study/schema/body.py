@@ -1,0 +1,123 @@
+"""Bodies a user defines: the [bodies.NAME] table, and `ts.body`."""
+
+import logging
+import os
+from collections.abc import Mapping
+from math import radians
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
+
+from tradespace.errors import TradespaceError, blame
+from tradespace.models.bodies.body import SUN, Body, built_in_body
+from tradespace.models.bodies.ephemeris import KeplerOrbit
+from tradespace.models.conics.anomalies import mean_to_true
+from tradespace.models.conics.elements import Elements
+from tradespace.models.constants import AU
+from tradespace.models.reference.dates import parse_date
+from tradespace.models.reference.frames import from_ecliptic
+from tradespace.study.schema.fields import AnyCase, DateText, NotNegative, Number, Positive, Section
+from tradespace.study.schema.sections import only_one
+from tradespace.study.schema.validation import validate
+
+_log = logging.getLogger("tradespace")
+_WITH_A_FILE = ("file", "select", "gm_km3_s2", "radius_km")
+
+FileName = Annotated[str, BeforeValidator(lambda path: os.fspath(path) if isinstance(path, os.PathLike) else path)]
+_Designation = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
+
+
+class BodyDefinition(Section):
+    """A body in a file, or one on a fixed conic about the Sun."""
+
+    file: FileName | None = None
+    select: _Designation | None = None
+    a_au: Number | None = None
+    a_km: Number | None = None
+    q_au: Positive | None = None
+    e: NotNegative | None = None
+    i_deg: Annotated[NotNegative, Field(le=180)] = 0.0
+    raan_deg: Number = 0.0
+    argp_deg: Number = 0.0
+    epoch: DateText | None = None
+    mean_anomaly_deg: Number | None = None
+    true_anomaly_deg: Number | None = None
+    perihelion_date: DateText | None = None
+    frame: Annotated[Literal["ecliptic", "icrf"], AnyCase] = "ecliptic"
+    gm_km3_s2: NotNegative | None = None
+    radius_km: NotNegative | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.file is not None:
+            if extra := sorted(self.model_fields_set.difference(_WITH_A_FILE)):
+                raise ValueError(f"{extra[0]} has no effect on a body from a file. Give the file or the elements.")
+            return self
+        if self.select is not None:
+            raise ValueError("select picks a body from a file, so it needs file.")
+        if self.e is None:
+            raise ValueError('the key "e" is missing. Give the orbit\'s elements, or a file.')
+        only_one(self, "a_au", "a_km", "q_au")
+        phase = only_one(self, "mean_anomaly_deg", "true_anomaly_deg", "perihelion_date")
+        if phase != "perihelion_date" and self.epoch is None:
+            raise ValueError(f"{phase} needs the epoch at which it holds.")
+        if self._perihelion_km <= 0:
+            raise ValueError("a must be positive for e < 1 and negative for e > 1; for a parabola give q_au.")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _keys_in_use(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: value for key, value in serialize(self).items() if self.file is None or key in _WITH_A_FILE}
+
+    @property
+    def _perihelion_km(self) -> float:
+        return self.q_au * AU if self.q_au else (self.a_km or (self.a_au or 0.0) * AU) * (1 - (self.e or 0.0))
+
+    def body(self, name: str, folder: Path) -> Body:
+        if self.file is None:
+            return Body(name, self._conic(), self.gm_km3_s2 or 0.0, self.radius_km or 0.0)
+        from tradespace.formats.body_files import read_bodies
+        from tradespace.formats.entries import pick
+
+        with blame(self.file):
+            entry = pick(read_bodies(folder / os.path.expanduser(self.file)), self.select or name)
+            source = entry.read()
+        for caution in source.cautions:
+            _log.warning(f"{self.file}: {entry.label}: {caution}")
+        gm = source.gm_km3_s2 if self.gm_km3_s2 is None else self.gm_km3_s2
+        return Body(name, source.ephemeris, gm, source.radius_km if self.radius_km is None else self.radius_km)
+
+    def _conic(self) -> KeplerOrbit:
+        e, true = self.e or 0.0, radians(self.true_anomaly_deg or 0.0)
+        if self.mean_anomaly_deg is not None:
+            true = float(mean_to_true(radians(self.mean_anomaly_deg), e))
+        angles = np.radians([self.i_deg, self.raan_deg, self.argp_deg])
+        elements = Elements(self._perihelion_km * (1 + e), e, angles[0], angles[1], angles[2], true)
+        position, velocity = elements.state(SUN.gm_km3_s2)
+        if self.frame == "ecliptic":
+            position, velocity = from_ecliptic(position), from_ecliptic(velocity)
+        return KeplerOrbit(parse_date(self.perihelion_date or self.epoch).tdb_s, position, velocity)
+
+
+def body(
+    name: str | int,
+    *,
+    ephemeris: str = "de440",
+    elements: Mapping[str, Any] | None = None,
+    file: str | os.PathLike[str] | None = None,
+) -> Body:
+    """A built-in body on the ephemeris "de440" or "mean-elements", or one of your own.
+
+    With `file` (Horizons, SBDB, MPC, OEM or SPK), `name` is the body's name, number or designation in that file.
+    `elements` takes the keys of a study's [bodies.NAME] table.
+    """
+    name = str(name)
+    if elements is None and file is None:
+        return built_in_body(name, ephemeris)
+    if ephemeris != "de440":
+        raise TradespaceError("ephemeris chooses the source of a built-in body, so it cannot go with file or elements.")
+    with blame(name):
+        keys = dict(elements or {}) | ({} if file is None else {"file": file})
+        return validate(BodyDefinition, keys).body(name, Path())

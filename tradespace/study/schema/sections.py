@@ -1,0 +1,89 @@
+"""Tables that several kinds of study share: [departure], [arrival] and [limits]."""
+
+from math import inf
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from tradespace.errors import TradespaceError, blame
+from tradespace.models.bodies.body import Body
+from tradespace.models.encounters import end_burns
+from tradespace.models.encounters.end_burns import EndBurn
+from tradespace.models.reference.dates import parse_date
+from tradespace.problems.common.goal import Limit
+from tradespace.study.schema.fields import AnyCase, NotNegative, NumberOrDate, Positive, Section
+
+
+def only_one(section: Section, *keys: str) -> str:
+    """Which of `keys` is given, refusing none or several."""
+    given = [key for key in keys if getattr(section, key) is not None]
+    if len(given) != 1:
+        raise ValueError(f"give {'only ' * bool(given)}one of {', '.join(keys[:-1])} or {keys[-1]}.")
+    return given[0]
+
+
+def _refuse_unless(section: "Departure | Arrival", mode: str, *keys: str) -> None:
+    for key in keys:
+        if section.mode != mode and getattr(section, key) is not None:
+            raise ValueError(f'{key} has no effect with mode = "{section.mode}". Set mode = "{mode}", or remove it.')
+
+
+class Departure(Section):
+    mode: Annotated[Literal["launch", "orbit", "vinf"], AnyCase] = "launch"
+    parking_altitude_km: NotNegative | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        _refuse_unless(self, "orbit", "parking_altitude_km")
+        if self.mode == "orbit" and self.parking_altitude_km is None:
+            raise ValueError('mode = "orbit" needs parking_altitude_km.')
+        return self
+
+    def burn(self, body: Body) -> EndBurn:
+        if self.parking_altitude_km is None:
+            return end_burns.EXCESS_SPEED if self.mode == "vinf" else end_burns.FREE
+        with blame("departure"):
+            return end_burns.periapsis_burn(body, self.parking_altitude_km)
+
+
+class Arrival(Section):
+    mode: Annotated[Literal["flyby", "capture", "rendezvous"], AnyCase] = "flyby"
+    periapsis_altitude_km: NotNegative | None = None
+    period_days: Positive | None = None
+    eccentricity: Annotated[NotNegative, Field(lt=1)] | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        _refuse_unless(self, "capture", "periapsis_altitude_km", "period_days", "eccentricity")
+        if self.mode == "capture":
+            if self.periapsis_altitude_km is None:
+                raise ValueError('mode = "capture" needs periapsis_altitude_km.')
+            only_one(self, "period_days", "eccentricity")
+        return self
+
+    def burn(self, body: Body) -> EndBurn:
+        altitude = self.periapsis_altitude_km
+        if self.mode != "capture" or altitude is None:
+            return end_burns.EXCESS_SPEED if self.mode == "rendezvous" else end_burns.FREE
+        with blame("arrival"):
+            period = self.period_days
+            eccentricity = end_burns.capture_eccentricity(body, altitude, period) if period else self.eccentricity
+            return end_burns.periapsis_burn(body, altitude, eccentricity or 0.0)
+
+
+class Bounds(Section):
+    """A limit on one quantity. One whose name ends in `_tdb_s` may be given dates."""
+
+    min: NumberOrDate | None = None
+    max: NumberOrDate | None = None
+
+    def limit(self, name: str) -> Limit:
+        if self.min is None and self.max is None:
+            raise TradespaceError("give min, max or both.")
+        if not name.endswith("_tdb_s") and (isinstance(self.min, str) or isinstance(self.max, str)):
+            raise TradespaceError("this quantity is a number, so its limits cannot be dates.")
+        low, high = (parse_date(end).tdb_s if isinstance(end, str) else end for end in (self.min, self.max))
+        limit = Limit(name, -inf if low is None else low, inf if high is None else high)
+        if limit.low > limit.high:
+            raise TradespaceError(f"min ({self.min}) is above max ({self.max}).")
+        return limit

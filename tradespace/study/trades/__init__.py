@@ -1,0 +1,1 @@
+"""Trade studies: one base study, run over many cases."""
