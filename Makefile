@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/tradespace run studies/porkchop-mars-2026.toml
 
 test: .venv/installed
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed
 	$(BIN)/ruff check .

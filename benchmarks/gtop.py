@@ -20,7 +20,7 @@ from math import inf
 
 from benchmarks.gtop_problems import DATA, Gtop
 from tradespace.problems.tours.conic.design import TourDesign
-from tradespace.problems.tours.conic.nlp import TourProblem
+from tradespace.problems.tours.conic.nlp import ConicTour
 from tradespace.problems.tours.conic.polish import Polisher
 from tradespace.problems.tours.guesses.basin_hopping import Guess, GuessSearch
 from tradespace.solvers.solve import solve
@@ -51,7 +51,7 @@ def run_product(name: str, seed: int, cap_s: float, target: float) -> tuple[floa
     began, gtop = time.perf_counter(), Gtop(name)
     itinerary, goal = gtop.task()
     search = GuessSearch(itinerary, goal, seed)
-    polisher = Polisher(TourProblem(itinerary, goal), partial(solve, solver="explicit"))
+    polisher = Polisher(ConicTour(itinerary, goal), partial(solve, solver="explicit"))
     best, tried, deadline = inf, list[Guess](), time.monotonic() + cap_s
     for _ in search.rounds(deadline=deadline):
         for guess in search.guesses[:3]:

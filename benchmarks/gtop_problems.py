@@ -1,7 +1,7 @@
 """ESA's GTOP problems, as itineraries for the product and as the benchmark's own objective functions."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import acos, asin, atan2, cos, inf, pi, sin, sqrt
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from numpy.linalg import norm
 from numpy.polynomial.polynomial import polyval
 
 from tradespace.models.bodies.body import Body
+from tradespace.models.bodies.system import SOLAR
 from tradespace.models.conics.anomalies import mean_to_true
 from tradespace.models.conics.elements import Elements
 from tradespace.models.conics.kepler import propagate
@@ -88,7 +89,8 @@ class Gtop:
                 lowest = CONSTANTS["rp_min_km_mga"][body.name] - body.radius_km
                 keys |= {"maneuvers": 0, "revolutions": 0, "powered": True, "altitude_km": (lowest, inf)}
             stops.append(Stop(body, **keys))
-        itinerary = Itinerary(tuple(stops), self.departure_burn, self.arrival_burn, earth=self.bodies[0], mu=MU)
+        system = replace(SOLAR, center=replace(SOLAR.center, gm_km3_s2=MU))
+        itinerary = Itinerary(tuple(stops), self.departure_burn, self.arrival_burn, earth=self.bodies[0], system=system)
         limits = {"departure_vinf_km_s": Limit("departure_vinf_km_s", *asymptote[0])} if self.has_burns else {}
         return itinerary.tightened(), Goal("total_dv_km_s", limits=limits)
 

@@ -14,7 +14,7 @@ from scipy.integrate import solve_ivp
 import tradespace as ts
 from tradespace.models.bodies.body import BUILT_IN, SUN
 from tradespace.models.constants import YEAR, Array
-from tradespace.models.dynamics.forces import ATTRACTING, N_BODY
+from tradespace.models.dynamics.force_model import ATTRACTING, N_BODY
 from tradespace.models.dynamics.integration import integrate
 from tradespace.models.reference.dates import parse_date
 

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tradespace import __version__
 from tradespace.errors import TradespaceError
+from tradespace.version import __version__
 
 if TYPE_CHECKING:
     from tradespace.study.core.loading import Source

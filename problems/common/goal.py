@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from tradespace.models.bodies.system import SOLAR, System
 from tradespace.models.constants import DAY
 from tradespace.outcomes import labels
 
@@ -106,7 +107,18 @@ class Goal:
         return replace(self, limits={**self.limits, limit.name: both})
 
 
-def quantity_scale(name: str) -> float:
-    """A change in a quantity that matters about as much as 1 km/s."""
-    endings = {"_tdb_s": 100 * DAY, "_days": 100.0, "_deg": 15.0, "_km2_s2": 6.0, "_kg": 500.0, "_au": 0.3}
-    return next((scale for ending, scale in endings.items() if name.endswith(ending)), 1.0)
+def quantity_scale(name: str, system: System = SOLAR) -> float:
+    """A change in a quantity that matters about as much as 1 km/s does to a flight about the Sun.
+
+    The name's ending gives the unit. These set the weights of a search and the scaling that a back end sees.
+    """
+    scales = {
+        "_tdb_s": system.days(100.0) * DAY,
+        "_days": system.days(100.0),
+        "_deg": 15.0,
+        "_km2_s2": 6.0 * system.km_s(1.0) ** 2,
+        "_km_s": system.km_s(1.0),
+        "_kg": 500.0,
+        "_au": system.km(0.3),
+    }
+    return next((scale for ending, scale in scales.items() if name.endswith(ending)), 1.0)

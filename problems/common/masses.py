@@ -10,6 +10,7 @@ from tradespace.errors import TradespaceError
 from tradespace.models.constants import Array
 from tradespace.models.vehicles.launch_vehicles import LaunchVehicle
 from tradespace.models.vehicles.staging import Propulsion
+from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.common.goal import Goal, Limit, Quantities
 
 LAUNCH, PROPELLANT, DELIVERED, MARGIN = "launch_mass_kg", "propellant_mass_kg", "delivered_mass_kg", "launch_margin_kg"
@@ -59,6 +60,18 @@ class Masses:
         """What a spacecraft of given mass and one engine uses for this much delta-v, with no margins."""
         assert self.propulsion is not None
         return float(Propulsion(self.propulsion.stages).budget(self.mass_kg, {"cruise": total_dv_km_s})[0])
+
+    def along(self, trajectory: Trajectory, launch_mass_kg: float) -> Trajectory:
+        """The trajectory with the mass after each event, unless it has burns and nothing is known of the engine."""
+        burns = [event.dv_km_s for event in trajectory.events]
+        if not np.isfinite(launch_mass_kg) or (self.propulsion is None and any(burns)):
+            return trajectory
+        phases = ["cruise"] * len(burns)
+        for place, end in ((0, "departure"), (-1, "arrival")):
+            if end in self.ends:
+                phases[place] = end
+        propulsion = self.propulsion or Propulsion()
+        return trajectory.with_masses(propulsion.masses_after(launch_mass_kg, list(zip(phases, burns))))
 
     def bounding(self, goal: Goal) -> Goal:
         """`goal`, kept to where the masses exist. Refuses an objective that no choice of trajectory can move."""

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import exp
 
 import numpy as np
 
@@ -152,15 +151,14 @@ class DispersedPlan:
         plan = self.nominal.plan
         moved = [replace(firing, dv=firing.dv + changes[step]) for step, firing in enumerate(self.firings, start=1)]
         *earlier, last = [firing for firing in moved if firing.size > 1e-9] or moved
-        in_orbit, engine = self.nominal.firings[len(self.nominal.corrections) :], plan.engine
-        if engine:
-            left = exp(-sum(firing.size for firing in earlier) / engine.exhaust_km_s)
-            engine = replace(engine, mass_kg=left * engine.mass_kg)
+        in_orbit, mass_kg = self.nominal.firings[len(self.nominal.corrections) :], plan.mass_kg
+        if plan.engine:
+            mass_kg = plan.engine.mass_after(mass_kg, sum(firing.size for firing in earlier))
         # The rest of the plan, as a plan of its own that begins with the last correction.
         numbers = [last.burn, *range(plan.cruise_burns, len(plan.burns))]
         burns = Burn((last.tdb_s, last.tdb_s)), *plan.burns[plan.cruise_burns :]
         state = fly_plan(plan, [*earlier, last]).burns[-1].before
-        rest = replace(plan, start_tdb_s=last.tdb_s, state=state, burns=burns, engine=engine)
+        rest = replace(plan, start_tdb_s=last.tdb_s, state=state, burns=burns, mass_kg=mass_kg)
         guess = [replace(firing, burn=numbers.index(firing.burn)) for firing in (last, *in_orbit)]
         goal = Goal("total_dv_km_s", limits=self._same_target())
         closed = with_engine(polish(rest, goal, guess, self.solve), rest, goal, self.solve)

@@ -9,11 +9,11 @@ import numpy as np
 from tradespace.models.bodies.body import SUN, Body
 from tradespace.models.conics.bplane import Hyperbola, axes, impact_parameter
 from tradespace.models.constants import DAY, Array
-from tradespace.models.dynamics.forces import N_BODY, Forces
-from tradespace.models.dynamics.integration import integrate, recentered
+from tradespace.models.dynamics.integration import recentered
 from tradespace.models.reference.frames import ECLIPTIC, length, unit
+from tradespace.outcomes.events import Event
 from tradespace.outcomes.labels import body_label
-from tradespace.outcomes.trajectory import Event, Trajectory
+from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.dispersions.errors import Execution, Injection
 from tradespace.problems.dispersions.linear import Chain, Outlook, Step
 from tradespace.problems.dispersions.nonlinear import Course, Node, Turn
@@ -73,7 +73,7 @@ def dispersed_tour(
     execution: Execution,
 ) -> DispersedTour:
     """`bodies` has one for each event that is not a maneuver. `knowledge` is the sigmas at the tour's own maneuvers."""
-    events, forces = trajectory.events, N_BODY if trajectory.model == "nbody" else Forces.about(SUN)
+    events, forces = trajectory.events, trajectory.dynamics.forces
     met = [index for index, event in enumerate(events) if event.type != "maneuver"]
     legs, stops = [], list[_Stop]()
     for number, (first, last) in enumerate(pairwise(met)):
@@ -81,7 +81,10 @@ def dispersed_tour(
         window = _WINDOW * (end.tdb_s - begin.tdb_s)
         target = Target(body, ECLIPTIC, body.gm_km3_s2 * forces.attracts(body), end.tdb_s, window)
         leg = Plan(trajectory.model, forces, SUN, begin.tdb_s, np.r_[begin.r_km, begin.v_out_km_s], (), target)
-        ahead = [_leaving(begin, bodies[number], leg), *_stops(events[first : last + 1], leg, corrections, knowledge)]
+        ahead = [
+            _leaving(begin, bodies[number], leg),
+            *_stops(trajectory, events[first : last + 1], leg, corrections, knowledge),
+        ]
         legs.append(range(len(stops), len(stops) + len(ahead)))
         stops += _sharing(ahead, len(stops))
     about = bodies[0] if events[0].body and forces.attracts(bodies[0]) else SUN
@@ -98,7 +101,7 @@ def dispersed_tour(
 
 def _leaving(event: Event, body: Body, leg: Plan) -> _Stop:
     """The beginning of a leg. A burn there is made as planned, with no correction."""
-    name = f"{body_label(event.body or '')} {event.type}".strip() if event.body else "Start"
+    name = event.label if event.body else "Start"
     turn = _turn(event, body) if event.type == "flyby" and not leg.forces.attracts(body) else None
     burn = turn.burn if turn else event.v_out_km_s - event.v_in_km_s
     planned = event.dv_km_s * unit(burn) if event.dv_km_s > 1e-9 and burn.any() else None
@@ -116,7 +119,9 @@ def _turn(event: Event, body: Body) -> Turn | None:
     return Turn(body.gm_km3_s2, incoming, b, np.sign(length(outgoing) - length(incoming)) * event.dv_km_s * along)
 
 
-def _stops(events: Sequence[Event], leg: Plan, corrections: Sequence[Correction], knowledge: Array) -> list[_Stop]:
+def _stops(
+    trajectory: Trajectory, events: Sequence[Event], leg: Plan, corrections: Sequence[Correction], knowledge: Array
+) -> list[_Stop]:
     """The corrections of a leg in time order, its own maneuvers among them. One that does not fit is left out."""
     end, goal, stops = events[-1], body_label(events[-1].body or ""), []
     for event in events[1:-1]:
@@ -127,10 +132,7 @@ def _stops(events: Sequence[Event], leg: Plan, corrections: Sequence[Correction]
         date = (end if approaching else before).tdb_s + correction.seconds
         if not before.tdb_s < date < after.tdb_s:
             continue
-        # From the nearer event, as the tour's own coasts are flown.
-        forward = date - before.tdb_s <= after.tdb_s - date
-        event, velocity = (before, before.v_out_km_s) if forward else (after, after.v_in_km_s)
-        state = integrate(leg.forces, np.r_[event.r_km, velocity], event.tdb_s, date - event.tdb_s).state
+        state = np.concatenate(trajectory.state(date))
         place = f"{goal} -" if approaching else f"{body_label(before.body or before.type)} +"
         name = f"{place} {abs(correction.seconds) / DAY:g} d"
         stops.append(_Stop(name, Node(date, state, leg, correction.knowledge), np.zeros(3), True, approaching))

@@ -12,9 +12,12 @@ from tradespace.models.conics.bplane import impact_parameter
 from tradespace.models.constants import Array
 from tradespace.models.dynamics.integration import integrate, recentered
 from tradespace.models.reference.frames import unit
+from tradespace.outcomes.events import Event
 from tradespace.outcomes.findings import Findings, PlotData, Table
+from tradespace.outcomes.impulsive import segments_between
 from tradespace.outcomes.labels import body_label
-from tradespace.outcomes.trajectory import Event, Trajectory
+from tradespace.outcomes.segments import Dynamics
+from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.common.goal import Goal
 from tradespace.problems.common.masses import Masses
 from tradespace.problems.common.sensitivities import Described, convergence_plot, limit_costs
@@ -22,7 +25,8 @@ from tradespace.problems.maneuvers.nominal import FlownBurn, Nominal, fly_plan
 from tradespace.problems.maneuvers.optimise import Solved
 from tradespace.problems.maneuvers.request import Firing, Plan
 from tradespace.problems.maneuvers.targets import vnb_axes
-from tradespace.problems.paths import conic_paths, integrated_paths, reflight
+from tradespace.problems.paths import check
+from tradespace.problems.paths.plot import trajectory_plot, whole_orbit
 
 # A K matrix is near singular when its weakest direction moves the aim by less than this part of what the same burn
 # would in empty space.
@@ -49,7 +53,7 @@ def maneuver_findings(
         return Findings(title=title, status=solved.status, message=solved.message, notes=tuple(notes))
     trajectory, remarks = trajectory_of(nominal), list(notes)
     status, message = solved.status, solved.message
-    if status == "ok" and (fault := _fault(nominal, trajectory)):
+    if status == "ok" and (fault := check.fault(trajectory, plan.target.body if nominal.impact else None)):
         status, message = "not_converged", fault
     if status == "ok" and nominal.impact:
         remarks.insert(0, f"{nominal.impact} The aim point that was asked for is inside the impact circle.")
@@ -100,7 +104,9 @@ def trajectory_of(nominal: Nominal) -> Trajectory:
         events.append(Event("arrival", arc.end_tdb_s, end[:3], end[3:], end[3:], 0.0, body.name, altitude))
     elif not nominal.burns:
         events.append(replace(events[0], type="arrival", body=body.name))
-    return Trajectory(plan.model, plan.center.name, tuple(events))
+    dynamics = Dynamics(plan.center, plan.forces, plan.engine)
+    segments = segments_between(events, dynamics, plan.mass_kg if plan.engine else None)
+    return Trajectory(plan.model, plan.center.name, tuple(events), segments)
 
 
 def _burn_event(plan: Plan, burn: FlownBurn) -> Event:
@@ -118,16 +124,6 @@ def _burn_event(plan: Plan, burn: FlownBurn) -> Event:
         before = integrate(plan.forces, before, firing.tdb_s, half, center=plan.center).state
         after = integrate(plan.forces, after, firing.tdb_s + burn.seconds, -half, center=plan.center).state
     return Event("maneuver", firing.tdb_s + half, after[:3], before[3:], after[3:], firing.size, details=details)
-
-
-def _fault(nominal: Nominal, trajectory: Trajectory) -> str | None:
-    if any(burn.seconds for burn in nominal.burns):
-        # The events only stand in for finite burns. The path itself is one forward integration, so it has no joins.
-        backward = any(arc.seconds < -1e-2 for arc in nominal.arcs)
-        return "A burn begins before the one before it has ended." if backward else None
-    if trajectory.model == "conic" and not nominal.impact:
-        return reflight.fault(trajectory)
-    return integrated_paths.fault(trajectory, nominal.plan.forces, nominal.plan.target.body if nominal.impact else None)
 
 
 def _burn_table(solved: Solved, nominal: Nominal, goal: Goal, origin: Body) -> Table:
@@ -214,9 +210,7 @@ def _trajectory_plot(nominal: Nominal, trajectory: Trajectory, origin: Body) -> 
         and plan.ends_in_orbit
         and (final := nominal.orbit_after(len(nominal.burns))).inverse_axis > 0
     ):
-        orbits["Final orbit"] = conic_paths.whole_orbit(final.state[:3], final.state[3:], plan.target.mu, 0.0)
+        orbits["Final orbit"] = whole_orbit(final.state[:3], final.state[3:], plan.target.mu, 0.0)
     if plan.target.body.name == "moon" and plan.center is SUN:
         met["earth"] = BUILT_IN["earth"]
-    return integrated_paths.trajectory_plot(
-        trajectory, met.values() if plan.center is SUN else (), orbits, nominal.arcs
-    )
+    return trajectory_plot(trajectory, met.values() if plan.center is SUN else (), orbits)

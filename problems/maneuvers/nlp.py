@@ -130,8 +130,8 @@ class TargetingProblem:
                     builder.constrain(name, (ca.sumsqr(dv) + bound**2) / (2 * bound), *ends, scale=max(scale, bound))
                     self.described[name] = Described(f"burn {number}", "dv_km_s")
         if engine:
-            push, seconds = engine.acceleration(self._spent, ca), engine.seconds(self._spent, size, ca)
-            self._state = arc.thrusting(state, when, seconds, push * dv / size, push / engine.exhaust_km_s)
+            push, depletion, seconds = self._plan.finite_burn(self._spent, size, ca)
+            self._state = arc.thrusting(state, when, seconds, push * dv / size, depletion)
         else:
             self._state = state + ca.vertcat(0, 0, 0, dv)
         self._now, self._spent = when + seconds, self._spent + size

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from tradespace.models.conics.bplane import Hyperbola, nudged, slopes
 from tradespace.models.constants import DAY, Array
-from tradespace.models.dynamics.forces import Thrust
 from tradespace.models.dynamics.integration import Arc, integrate, recentered
+from tradespace.models.forces.thrust import Thrust
 from tradespace.outcomes.labels import body_label
 from tradespace.problems.common.goal import Limit
 from tradespace.problems.maneuvers.encounter import Encounter, fly_to_encounter
@@ -187,8 +187,8 @@ def fly_plan(plan: Plan, firings: Sequence[Firing], sighted_tdb_s: float | None 
         state = before = fly(firing.tdb_s - now, variations)
         now, seconds = firing.tdb_s, 0.0
         if plan.engine and firing.size:
-            push, seconds = plan.engine.acceleration(spent), float(plan.engine.seconds(spent, firing.size))
-            state = fly(seconds, variations, Thrust(push * firing.dv / firing.size, push / plan.engine.exhaust_km_s))
+            push, depletion, seconds = map(float, plan.finite_burn(spent, firing.size))
+            state = fly(seconds, variations, Thrust(push * firing.dv / firing.size, depletion))
         else:
             state = before + np.r_[0.0, 0.0, 0.0, firing.dv]
         burns.append(FlownBurn(firing, seconds, before, state))

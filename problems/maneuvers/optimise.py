@@ -10,25 +10,34 @@ from tradespace import progress
 from tradespace.errors import TradespaceError
 from tradespace.models.dynamics.integration import IntegrationError, integrate
 from tradespace.models.reference.time import utc_day
+from tradespace.models.vehicles.engine import Engine
 from tradespace.outcomes import labels
 from tradespace.outcomes.findings import Status
 from tradespace.problems.common.goal import Goal
 from tradespace.problems.common.sensitivities import Described
+from tradespace.problems.common.vanishing_burns import Stage, sharpen
 from tradespace.problems.maneuvers.cruise_guesses import aim
 from tradespace.problems.maneuvers.encounter import NoEncounter
 from tradespace.problems.maneuvers.nlp import THRIFTY, TargetingProblem
 from tradespace.problems.maneuvers.nominal import Nominal, fly_plan, tolerance
 from tradespace.problems.maneuvers.orbit_guesses import approach_limits, orbit_firings
-from tradespace.problems.maneuvers.request import Engine, Firing, Plan
+from tradespace.problems.maneuvers.request import Firing, Plan
 from tradespace.problems.maneuvers.targets import unwrapped
-from tradespace.problems.paths.integrated_paths import collision
+from tradespace.problems.paths.check import collision
 from tradespace.solvers.problem import Solution, Solve
 
-# Smoothings, relative to the size of the burns. One that shrinks with the smoothing from the first to the second is
-# zero at the optimum.
+# Smoothings, relative to the size of the burns, and that for burns that are all known to be needed.
 _COARSE, _FINE, _FINEST, _NONE = 1e-2, 3e-4, 1e-5, 1e-7
-_LOOSER = 100.0
+# A burn is zero at the optimum if it shrinks to this part of itself from the coarse solve to the fine one. Whatever it
+# does, one under the first of these parts of all the burns is taken to be zero, and one over the second is not.
+_SHRUNK, _LEAST_NEEDED, _MOST_VANISHED = 0.2, 2 * _FINE, 0.05
+_STAGES = (Stage(_COARSE), Stage(_FINE, drop_under=(_LEAST_NEEDED,)), Stage(_FINEST))
+# With every burn over this part of them all after the coarse solve, the stages are skipped.
+_CLEARLY_NEEDED = 20 * _COARSE
+_NO_COST = 1e-5  # as a part of the objective's scale
+_LOOSER = 100.0  # times the tolerance on the limits, in the solves that only sort the burns
 _TRACE_KM_S = 1e-8
+# The engines by way of which a long burn is approached, as multiples of the true thrust.
 _STRONGER = (4.0, 2.5, 1.8, 1.4, 1.15, 1.0)
 _OPTIONS = {"tolerance": 1e-7, "max_iterations": 150}
 
@@ -99,28 +108,56 @@ def polish(plan: Plan, goal: Goal, guess: Sequence[Firing], solve: Solve) -> Sol
     coarse = _solve(whole, _COARSE, solve)
     if coarse.status == "infeasible" and "total_dv_km_s" not in goal.limits and not goal.derived:
         return _outcome(plan, goal, whole, [coarse])
-    if all(firing.size > 20 * _COARSE * size for firing, size in zip(whole.firings(coarse.values), whole.sizes)):
+    firings = whole.firings(coarse.values)
+    if all(firing.size > _CLEARLY_NEEDED * size for firing, size in zip(firings, whole.sizes)):
         last = _solve(whole, _NONE, solve, coarse)
         if last.status == "ok":
             return _outcome(plan, goal, whole, [coarse, last])
-    fine = _solve(whole, _FINE, solve, coarse)
-    firings = whole.firings(fine.values)
-    kept = [
-        firing
-        for firing, earlier, size in zip(firings, whole.firings(coarse.values), whole.sizes)
-        if plan.burns[firing.burn].smallest
-        or (plan.meets_target and firing.burn == plan.cruise_burns)
-        or firing.size > np.clip(0.2 * earlier.size, 2 * _FINE * size, 0.05 * size)
-    ]
-    if len(kept) < len(firings) and fine.status == "ok":
-        fewer = _resolve(plan, goal, kept, solve, [coarse, fine])
-        if (
-            fewer.rank(goal)
-            <= goal.sign * goal.value(goal.objective, fine.values) + 1e-5 * whole.problem.objective_scale
-        ):
-            return fewer
-    last = _solve(whole, _FINEST if len(kept) < len(firings) else _NONE, solve, fine)
-    return _without_traces(_outcome(plan, goal, whole, [coarse, fine, last]), goal)
+    return sharpen(_Sharpener(plan, goal, whole, solve), Solved(coarse.status, solutions=(coarse,)), _STAGES)
+
+
+@dataclass(frozen=True)
+class _Sharpener:
+    """A plan as `common.vanishing_burns` sees it. A rounded attempt holds only its chain of solutions."""
+
+    plan: Plan
+    goal: Goal
+    whole: TargetingProblem
+    solve: Solve
+
+    def solve_rounded(self, start: Solved, stage: Stage) -> Solved:
+        smoothing = stage.smoothing
+        if stage is _STAGES[-1] and len(self._needed(start, _LEAST_NEEDED)) == len(self.whole.sizes):
+            smoothing = _NONE
+        solution = _solve(self.whole, smoothing, self.solve, start.solutions[-1])
+        return Solved(solution.status, solutions=(*start.solutions, solution))
+
+    def solve_without(self, rounded: Solved, size: float) -> Solved | None:
+        needed = self._needed(rounded, size)
+        if rounded.status != "ok" or len(needed) == len(self.whole.sizes):
+            return None
+        return _resolve(self.plan, self.goal, needed, self.solve, rounded.solutions)
+
+    def costs_nothing(self, sharp: Solved, rounded: Solved) -> bool:
+        before = self.goal.sign * self.goal.value(self.goal.objective, rounded.solutions[-1].values)
+        return bool(self.cost(sharp) <= before + _NO_COST * self.whole.problem.objective_scale)
+
+    def flown(self, rounded: Solved) -> Solved:
+        return _without_traces(_outcome(self.plan, self.goal, self.whole, rounded.solutions), self.goal)
+
+    def cost(self, flown: Solved) -> float:
+        return flown.rank(self.goal)
+
+    def _needed(self, rounded: Solved, least: float) -> list[Firing]:
+        """The burns that the plan requires, and those that did not shrink with the smoothing."""
+        plan, (coarse, fine) = self.plan, (self.whole.firings(each.values) for each in rounded.solutions[-2:])
+        return [
+            firing
+            for firing, earlier, size in zip(fine, coarse, self.whole.sizes)
+            if plan.burns[firing.burn].smallest
+            or (plan.meets_target and firing.burn == plan.cruise_burns)
+            or firing.size > np.clip(_SHRUNK * earlier.size, least * size, _MOST_VANISHED * size)
+        ]
 
 
 def _without_traces(solved: Solved, goal: Goal) -> Solved:
@@ -146,10 +183,11 @@ def with_engine(impulsive: Solved, plan: Plan, goal: Goal, solve: Solve) -> Solv
             finite = _refired(finite, replace(plan.engine, thrust_n=factor * plan.engine.thrust_n), goal, solve)
             if finite.status != "ok":
                 spent = impulsive.nominal.quantities["total_dv_km_s"]
+                minutes = plan.engine.seconds(plan.mass_kg, spent) / 60
                 return Solved(
                     finite.status,
                     f"Impulses meet the target for {1e3 * spent:.1f} m/s, but no plan was found with this thrust, "
-                    f"which needs {plan.engine.seconds(0.0, spent) / 60:,.0f} minutes for that much. Raise thrust_n.",
+                    f"which needs {minutes:,.0f} minutes for that much. Raise thrust_n.",
                 )
     return replace(finite, impulsive=impulsive.nominal)
 
@@ -160,7 +198,7 @@ def _refired(solved: Solved, engine: Engine, goal: Goal, solve: Solve) -> Solved
     plan = replace(solved.nominal.plan, engine=engine)
     firings, spent, free = [], 0.0, plan.start_tdb_s
     for burn in solved.nominal.burns:
-        firing, seconds = burn.firing, engine.seconds(spent, burn.firing.size)
+        firing, seconds = burn.firing, plan.finite_burn(spent, burn.firing.size)[2]
         first, last = plan.burns[firing.burn].dates or (-inf, inf)
         ignition = float(np.clip(max(firing.tdb_s + (burn.seconds - seconds) / 2, free), first, last))
         firings.append(replace(firing, tdb_s=ignition))

@@ -8,7 +8,8 @@ import numpy as np
 
 from tradespace.models.bodies.body import Body
 from tradespace.models.constants import Array
-from tradespace.models.dynamics.forces import Forces
+from tradespace.models.dynamics.force_model import Forces
+from tradespace.models.vehicles.engine import Engine
 from tradespace.problems.maneuvers.targets import Target
 
 
@@ -38,21 +39,6 @@ class Firing:
         return float(np.linalg.norm(self.dv))
 
 
-@dataclass(frozen=True)
-class Engine:
-    """A constant thrust. `spent` is the change of velocity made so far, in km/s; each method takes symbols too."""
-
-    mass_kg: float
-    exhaust_km_s: float
-    thrust_n: float
-
-    def acceleration(self, spent: Any, math: Any = np) -> Any:
-        return 1e-3 * self.thrust_n / self.mass_kg * math.exp(spent / self.exhaust_km_s)
-
-    def seconds(self, spent: Any, size: Any, math: Any = np) -> Any:
-        return -self.exhaust_km_s / self.acceleration(spent, math) * math.expm1(-size / self.exhaust_km_s)
-
-
 @dataclass(frozen=True, eq=False)
 class Plan:
     """`state` is relative to `center`, as the trajectory will be. With no `engine` the burns are impulses."""
@@ -65,6 +51,13 @@ class Plan:
     burns: tuple[Burn, ...]
     target: Target
     engine: Engine | None = None
+    mass_kg: float | None = None  # at the start
+
+    def finite_burn(self, spent: Any, size: Any, math: Any = np) -> tuple[Any, Any, Any]:
+        """The first acceleration, the depletion and the seconds of a burn of `size` km/s, made after `spent` km/s."""
+        assert self.engine is not None
+        mass = self.engine.mass_after(self.mass_kg, spent, math)
+        return self.engine.acceleration(mass), self.engine.flow_kg_s / mass, self.engine.seconds(mass, size, math)
 
     @property
     def meets_target(self) -> bool:

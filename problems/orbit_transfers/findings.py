@@ -14,7 +14,7 @@ from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.common.sensitivities import Described, convergence_plot, limit_costs
 from tradespace.problems.orbit_transfers.optimise import Found, best_transfer, primer_along, trajectory_of
 from tradespace.problems.orbit_transfers.request import Case, TransferDesign
-from tradespace.problems.paths.conic_paths import trajectory_plot, whole_orbit
+from tradespace.problems.paths.plot import trajectory_plot, whole_orbit
 from tradespace.solvers.problem import Solve
 
 

@@ -15,7 +15,8 @@ from tradespace.models.conics.lambert import lambert
 from tradespace.models.constants import Array
 from tradespace.models.reference.frames import dot, length, unit
 from tradespace.problems.orbit_transfers.ends import FREE, SIZE, EndOrbit, coplanar
-from tradespace.problems.orbit_transfers.request import Case, TransferDesign, arc_extremes, period
+from tradespace.problems.orbit_transfers.request import Case, TransferDesign, period
+from tradespace.problems.symbolic.conics import arc_extremes
 
 _ISLANDS, _MEMBERS, _SCANNED = 24, 24, 400
 _GENERATIONS = 60

@@ -11,13 +11,16 @@ from tradespace import progress
 from tradespace.models.conics.kepler import propagate
 from tradespace.models.constants import Array
 from tradespace.models.reference.frames import dot, length, unit
-from tradespace.outcomes.trajectory import Event, Trajectory
+from tradespace.outcomes.events import Event
+from tradespace.outcomes.trajectory import Trajectory
+from tradespace.problems.common.vanishing_burns import Stage, sharpen
+from tradespace.problems.legs.between_orbits import LARGEST_BURN
 from tradespace.problems.orbit_transfers.ends import ANOMALY, FREE, EndOrbit
 from tradespace.problems.orbit_transfers.guesses import seeds
-from tradespace.problems.orbit_transfers.nlp import LARGEST_BURN, TransferModel
+from tradespace.problems.orbit_transfers.nlp import TransferModel
 from tradespace.problems.orbit_transfers.request import Case, TransferDesign, period
+from tradespace.problems.paths.check import fault
 from tradespace.problems.paths.primer import Primer, primer
-from tradespace.problems.paths.reflight import fault
 from tradespace.solvers.problem import Solution, Solve
 
 MAX_IMPULSES = 8
@@ -26,10 +29,14 @@ _SCANNED_IMPULSES = 4
 _STARTS, _PARENTS, _RETRIES = 5, 3, 2
 # The iterations allowed to each solve, and to those of a retry.
 _ITERATIONS, _PATIENT = 120, 600
-# The smoothing of each solve in turn and of the last touch, as fractions of a design's total Δv.
-_SMOOTHING, _FINEST = (1e-2, 1e-3, 1e-4), 1e-6
-# A burn has vanished if it is under this many times the smoothing.
-_VANISHED = 20
+# Smoothings are fractions of a design's total delta-v. A burn has vanished if it is under this many times the
+# smoothing, and under this part of the total.
+_VANISHED, _MOST_VANISHED = 20.0, 0.03
+_STAGES = (Stage(1e-2), Stage(1e-3), Stage(1e-4, drop_under=(_VANISHED,)), Stage(1e-6))
+# With every burn over this part of the total, none is about to vanish and the second stage is not needed.
+_CLEARLY_NEEDED = 0.1
+# A solve that breaks its scaled limits by less than this is worth going on from.
+_NEARLY_FEASIBLE = 0.05
 _TIE = 1e-7
 # A solve that did not converge still tells of a better transfer if it is this near its limits and this much cheaper.
 _NEARLY_MET, _CLEARLY = 1e-4, 3e-3
@@ -48,6 +55,7 @@ class Found:
     cost: float = inf
     fault: str | None = None
     rival: TransferDesign | None = None
+    smoothing: float = 0.0  # of the last solve, as a fraction of the total delta-v
 
     @property
     def ok(self) -> bool:
@@ -122,15 +130,11 @@ def _rival(case: Case, best: Found | None, attempts: list[Found]) -> TransferDes
 
 
 def trajectory_of(case: Case, design: TransferDesign) -> Trajectory:
-    r, v = design.fly(case)
-    times = case.start_tdb_s + (design.depart + np.concatenate([[0.0], np.cumsum(design.coasts)])) * case.time_s
-    events = (
-        Event("maneuver", float(time), position, before, before + burn, float(length(burn)))
-        for time, position, before, burn in zip(
-            times, r * case.length_km, v * case.speed_km_s, design.burns * case.speed_km_s
-        )
-    )
-    return Trajectory("conic", case.center.name, tuple(events))
+    r, v = case.end_state(case.origin, design.origin, design.depart)
+    velocity = v * case.speed_km_s
+    start = Event("start", case.start_tdb_s + design.depart * case.time_s, r * case.length_km, velocity, velocity, 0.0)
+    leg = case.leg(len(design.burns)).flown(design.impulses, start)
+    return Trajectory("conic", case.center.name, tuple(leg.maneuvers), tuple(leg.segments))
 
 
 def primer_along(case: Case, design: TransferDesign) -> Primer:
@@ -162,37 +166,52 @@ class _Refiner:
     iterations: int
 
     def __call__(self, design: TransferDesign) -> Found:
-        chain: list[Found] = []
-        for fraction in _SMOOTHING:
-            chain.append(found := self._from(design, fraction, chain[-1] if chain else None))
-            # Smoothing overstates Δv, so a tight limit on it may be met only by a finer solve.
-            near = found.solutions[-1].status == "infeasible" or found.solutions[-1].violation < 0.05
-            if not near or (len(chain) > 1 and not found.ok and found.solutions[-1].iterations >= self.iterations):
-                break
-            design = found.design
-            if found.ok and length(design.burns[: -1 if self.case.intercept else None]).min() > 0.1 * _size(design):
-                chain.append(self._from(design, _SMOOTHING[-1], found))
-                break
-        solved = [found for found in chain if found.ok]
-        if not solved:
-            return chain[-1]
-        found = solved[-1]
-        vanished = min(0.03, _VANISHED * _SMOOTHING[-1 if found is chain[-1] else chain.index(found)])
+        coarse = self._from(design, _STAGES[0].smoothing, None)
+        if not _is_near(coarse):
+            return coarse
+        smallest = length(coarse.design.burns[: -1 if self.case.intercept else None]).min()
+        all_needed = coarse.ok and smallest > _CLEARLY_NEEDED * _size(coarse.design)
+        return sharpen(self, coarse, (_STAGES[0], *_STAGES[2:]) if all_needed else _STAGES)
+
+    def solve_rounded(self, start: Found, stage: Stage) -> Found | None:
+        is_last = stage is _STAGES[-1]
+        out_of_iterations = len(start.solutions) > 1 and start.solutions[-1].iterations >= self.iterations
+        if not start.ok and (is_last or out_of_iterations or not _is_near(start)):
+            return None
+        found = self._from(start.design, stage.smoothing, start)
+        if start.ok and (not found.ok or (is_last and found.cost >= start.cost)):
+            return None
+        return found
+
+    def solve_without(self, rounded: Found, size: float) -> Found | None:
+        if not rounded.ok:
+            return None
+        vanished = min(_MOST_VANISHED, size * rounded.smoothing) * _size(rounded.design)
         for drop_ends in (True, False):
-            if (simpler := _simplified(self.case, found.design, vanished * _size(found.design), drop_ends)) is None:
-                return found
-            tidy = self._from(simpler, _FINEST, found, pinned=True)
-            if tidy.cost <= found.cost + _TIE * max(1.0, abs(found.cost)):
-                return tidy
-        finer = self._from(found.design, _FINEST, found)
-        return finer if finer.cost < found.cost else found
+            if (simpler := _simplified(self.case, rounded.design, vanished, drop_ends)) is None:
+                return rounded
+            sharp = self._from(simpler, _STAGES[-1].smoothing, rounded, pinned=True)
+            if self.costs_nothing(sharp, rounded):
+                break
+        return sharp
+
+    def costs_nothing(self, sharp: Found, rounded: Found) -> bool:
+        return sharp.cost <= rounded.cost + _TIE * max(1.0, abs(rounded.cost))
+
+    def flown(self, rounded: Found) -> Found:
+        return rounded
+
+    def cost(self, flown: Found) -> float:
+        return flown.cost
 
     def _from(self, design: TransferDesign, smoothing: float, earlier: Found | None, pinned: bool = False) -> Found:
         case, model = self.case, self.model(len(design.burns))
         warm = earlier.solutions[-1] if earlier and earlier.ok and not pinned else None
         problem = model.problem(design, smoothing * _size(design), pinned)
         solution = self.solve(problem, max_iterations=self.iterations, warm_start=warm)
-        found = Found(model, (*(earlier.solutions if earlier else ()), solution), model.design(solution))
+        found = Found(
+            model, (*(earlier.solutions if earlier else ()), solution), model.design(solution), smoothing=smoothing
+        )
         if solution.status != "ok":
             return found
         if np.abs(found.design.burns).max() > 0.99 * LARGEST_BURN:
@@ -201,6 +220,11 @@ class _Refiner:
         if reason := fault(trajectory_of(case, found.design)):
             return replace(found, fault=reason)
         return replace(found, cost=_cost(case, found.design))
+
+
+def _is_near(found: Found) -> bool:
+    """Smoothing overstates delta-v, so a tight limit on it may be met only by a finer solve."""
+    return found.solutions[-1].status == "infeasible" or found.solutions[-1].violation < _NEARLY_FEASIBLE
 
 
 def _cost(case: Case, design: TransferDesign) -> float:

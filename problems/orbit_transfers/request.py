@@ -1,22 +1,25 @@
 """An orbit-to-orbit transfer as it is asked for, a design for flying it, and the quantities of such a design.
 
-Lengths and times here are in the case's own units, in which the central body's GM is one.
+Lengths and times here are in the natural units of its system, in which the central body's GM is one.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from math import inf, pi, sqrt
+from math import inf, pi
 from typing import Any
 
 import numpy as np
 
 from tradespace.models.bodies.body import Body
+from tradespace.models.bodies.system import System
 from tradespace.models.conics.kepler import propagate
 from tradespace.models.constants import DAY, Array
 from tradespace.models.reference.frames import dot, length
 from tradespace.problems.common.goal import Goal, Limit
+from tradespace.problems.legs.between_orbits import Impulses, OrbitLeg
 from tradespace.problems.orbit_transfers.ends import FREE, EndOrbit, Range
+from tradespace.problems.symbolic.conics import arc_extremes
 
 QUANTITIES = (
     "total_dv_km_s",
@@ -36,10 +39,9 @@ QUANTITIES = (
 class Case:
     """`reach` bounds the distance of a burn from the centre when no limit on time or altitude does."""
 
-    center: Body
+    system: System
     origin: EndOrbit
     target: EndOrbit
-    length_km: float
     reach: float
     depart_tdb_s: Range
     arrive_tdb_s: Range
@@ -48,12 +50,20 @@ class Case:
     goal: Goal
 
     @property
+    def center(self) -> Body:
+        return self.system.center
+
+    @property
+    def length_km(self) -> float:
+        return self.system.length_km
+
+    @property
     def time_s(self) -> float:
-        return sqrt(self.length_km**3 / self.center.gm_km3_s2)
+        return self.system.time_s
 
     @property
     def speed_km_s(self) -> float:
-        return self.length_km / self.time_s
+        return self.system.speed_km_s
 
     @property
     def extent(self) -> float:
@@ -97,6 +107,9 @@ class Case:
     def _allowed(self, quantity: str, given: Range) -> Range:
         limit = self.goal.limits.get(quantity, Limit(quantity))
         return max(given[0], limit.low), min(given[1], limit.high)
+
+    def leg(self, impulses: int) -> OrbitLeg:
+        return OrbitLeg(self.system, impulses, self.intercept, self.extent, max(self.target.extent, 1.0))
 
     def end_state(self, orbit: EndOrbit, elements: Array, time: Any) -> tuple[Array, Array]:
         r, v = orbit.state(elements)
@@ -147,13 +160,13 @@ class TransferDesign:
     burns: Array
     coasts: Array
 
+    @property
+    def impulses(self) -> Impulses:
+        return Impulses(self.burns, self.coasts)
+
     def fly(self, case: Case) -> tuple[Array, Array]:
         """The position at each burn, and the velocity just before it."""
-        states = [case.end_state(case.origin, self.origin, self.depart)]
-        for burn, coast in zip(self.burns, self.coasts):
-            states.append(propagate(states[-1][0], states[-1][1] + burn, coast, 1.0))
-        positions, velocities = np.array(states).swapaxes(0, 1)
-        return positions, velocities
+        return self.impulses.states(*case.end_state(case.origin, self.origin, self.depart))
 
     def quantities(self, case: Case) -> dict[str, float]:
         r, v = self.fly(case)
@@ -168,19 +181,3 @@ def period(r: Array, v: Array) -> Array:
     """Infinite for an open orbit."""
     alpha = 2 / length(r) - dot(v, v)
     return np.where(alpha > 1e-12, 2 * pi * np.maximum(alpha, 1e-12) ** -1.5, inf)
-
-
-def arc_extremes(r1: Any, v1: Any, r2: Any, v2: Any, time: Any, math: Any = np) -> tuple[Any, Any]:
-    """The least and greatest radius on a coast. Each has a continuous slope where an apsis enters the arc."""
-    product, choose = (dot, np.where) if math is np else (math.dot, math.if_else)
-    radius1, radius2, sigma = math.sqrt(product(r1, r1)), math.sqrt(product(r2, r2)), product(r1, v1)
-    alpha = 2 / radius1 - product(v1, v1)
-    p = radius1**2 * product(v1, v1) - sigma**2
-    # The small term gives a circle's eccentricity a slope.
-    e = math.sqrt((p / radius1 - 1) ** 2 + p * (sigma / radius1) ** 2 + 1e-20)
-    turns = time * math.fmax(alpha, 0) ** 1.5 / (2 * pi)
-    descent = 1.0 * (sigma < 0) - 1.0 * (product(r2, v2) < 0)
-    both = 1.0 * (turns >= 1) + (descent == 0) * (turns > 0.5)
-    lowest = choose(both + (descent > 0) > 0, p / (1 + e), math.fmin(radius1, radius2))
-    highest = choose(both + (descent < 0) > 0, (1 + e) / math.fmax(alpha, 1e-12), math.fmax(radius1, radius2))
-    return lowest, highest

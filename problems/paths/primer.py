@@ -10,13 +10,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from tradespace.models.bodies.body import BUILT_IN
 from tradespace.models.conics.kepler import propagate, transition_matrix
 from tradespace.models.constants import DAY, Array
 from tradespace.models.reference.frames import length, unit
+from tradespace.outcomes.events import Event
 from tradespace.outcomes.findings import PlotData
-from tradespace.outcomes.trajectory import Event, Trajectory
-from tradespace.problems.paths.conic_paths import sample_arc
+from tradespace.outcomes.trajectory import Trajectory
+from tradespace.problems.paths.plot import sample_arc
 
 # The saving grows as the square of the excess over one, so a smaller excess is worth about a millionth of a burn.
 _MARGIN = 2e-3
@@ -114,7 +114,7 @@ def primer(
     of that event's burn; zero for a departure or arrival that costs nothing; and for any other event without a burn,
     whatever the coast carries there. The orbits before and after the trajectory are followed for the times given.
     """
-    events, mu = trajectory.events, BUILT_IN[trajectory.center].gm_km3_s2
+    events, mu = trajectory.events, trajectory.dynamics.center.gm_km3_s2
     if trajectory.model != "conic" or any(event.type == "flyby" for event in events):
         raise ValueError("The primer vector is worked out only along a conic trajectory with no flybys.")
     known = [_at_event(event) for event in events]

@@ -12,9 +12,10 @@ import numpy as np
 from tradespace.models.bodies.body import SUN, Body
 from tradespace.models.constants import AU, Array
 from tradespace.models.reference.frames import dot, length
+from tradespace.outcomes.events import Event
 from tradespace.outcomes.findings import PlotData
 from tradespace.outcomes.labels import body_label
-from tradespace.outcomes.trajectory import Event, Trajectory
+from tradespace.outcomes.trajectory import Trajectory
 
 _PUMP_ANGLES = np.linspace(0.0, np.pi, 181)
 
@@ -69,5 +70,5 @@ def tisserand_plot(trajectory: Trajectory, bodies: Iterable[Body]) -> PlotData:
         "contour_vinf_km_s": np.array(speeds, dtype=float),
         "contours_au": np.array(lines).reshape(-1, 2, len(_PUMP_ANGLES)),
         "orbits_au": np.array([apsides(event.r_km, event.v_out_km_s) for event in coasts]) / AU,
-        "orbit_causes": [f"{body_label(event.body or '')} {event.type}".strip() for event in coasts],
+        "orbit_causes": [event.label for event in coasts],
     }

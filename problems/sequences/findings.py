@@ -10,11 +10,11 @@ from tradespace.outcomes.cases import non_dominated
 from tradespace.outcomes.findings import Candidate, Findings, PlotData, Status, Table
 from tradespace.outcomes.labels import body_label
 from tradespace.problems.common.masses import source_notes
-from tradespace.problems.paths.conic_paths import trajectory_plot
+from tradespace.problems.paths.plot import trajectory_plot
 from tradespace.problems.paths.tisserand import tisserand_plot
 from tradespace.problems.sequences.optimise import DIRECT, Found, Routes
 from tradespace.problems.sequences.request import Request
-from tradespace.problems.tours.conic.findings import event_table
+from tradespace.problems.tours.findings import event_table
 
 _QUANTITIES = ("depart_tdb_s", "flight_days", "total_dv_km_s", "c3_km2_s2", "arrival_vinf_km_s")
 _CALENDAR_ROUTES = 24

@@ -183,7 +183,7 @@ class Scan:
         if request.is_return(here, stop):
             nodes, body, mu = self._nodes_of(stop), request.stops[stop].body, request.direct.mu
             if body.name not in self._tables:
-                self._tables[body.name] = tabulate(body, nodes.days[0], nodes.days[-1], mu)
+                self._tables[body.name] = tabulate(body, nodes.days[0], nodes.days[-1], request.direct.system)
             table, dates = self._tables[body.name], (nodes.days[0], nodes.days[-1])
             leg = Leg(mu, True, request.periods[stop], *request.leg_days(here, stop), *dates, True, False)
             drawn = beam.by_sampling(gate, leg, (table, table), ceil(_RETURN_TRIALS * self._effort), self._rng)

@@ -12,15 +12,15 @@ import numpy as np
 
 from tradespace import parallel, progress
 from tradespace.models.constants import DAY, Array
-from tradespace.outcomes.trajectory import Event
+from tradespace.outcomes.events import Event
 from tradespace.problems.common.goal import Goal
 from tradespace.problems.sequences.guesses import Opportunity, Scan
 from tradespace.problems.sequences.request import ORIGIN, TARGET, Request, Route
 from tradespace.problems.tours.conic.design import TourDesign
-from tradespace.problems.tours.conic.flight import Flight
-from tradespace.problems.tours.conic.nlp import TourProblem
+from tradespace.problems.tours.conic.nlp import ConicTour
 from tradespace.problems.tours.conic.optimise import Budget, optimise
 from tradespace.problems.tours.conic.polish import Polished, Polisher
+from tradespace.problems.tours.flight import Flight
 from tradespace.problems.tours.itinerary import Itinerary
 from tradespace.solvers.problem import Solve
 
@@ -193,7 +193,7 @@ def _optimised(request: Request, rivals: list[Opportunity], solve: Solve, budget
             eased = Goal("total_dv_km_s", limits=kept, derived=goal.derived)
             return found(optimise(itinerary, eased, solve, budget, starts).best, meets_limits=False)
         # The search's best would not close, or made a flyby idle; the scan's own estimates may yet be flown.
-        polisher = outcome.polisher or Polisher(TourProblem(itinerary, goal), solve)
+        polisher = outcome.polisher or Polisher(ConicTour(itinerary, goal), solve)
         deadline = time.monotonic() + (budget.time_limit_s or inf)
         attempts = (found(polisher.polish(TourDesign.from_sketch(itinerary, sketch), deadline)) for sketch in starts)
         return next(filter(None, attempts), None)

@@ -48,7 +48,7 @@ class Request:
     @cached_property
     def periods(self) -> list[float]:
         day = self.launch_days[0] * DAY
-        return [orbit_days(s.body, float(np.clip(day, *s.body.ephemeris.span)), self.direct.mu) for s in self.stops]
+        return [orbit_days(s.body, float(np.clip(day, *s.body.ephemeris.span)), self.direct.system) for s in self.stops]
 
     @cached_property
     def longest_days(self) -> float:
@@ -73,7 +73,9 @@ class Request:
         return min(shortest, longest), longest
 
     def _usual_leg(self, before: int, after: int) -> float:
-        usual = longest_leg_days(self.periods[before], self.periods[after], self.is_return(before, after))
+        usual = longest_leg_days(
+            self.periods[before], self.periods[after], self.is_return(before, after), self.direct.system
+        )
         if after == TARGET and self.stops[after].body.name not in BUILT_IN:
             # A comet or asteroid is cheapest to meet on an orbit like its own, which may take most of its period.
             return max(usual, min(self.periods[after], _LONGEST_CHASE_DAYS))

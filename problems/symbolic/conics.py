@@ -3,10 +3,13 @@
 The universal anomaly is the independent variable and the time comes out, so there is no iteration to differentiate.
 """
 
-from math import factorial
+from math import factorial, pi
 from typing import Any
 
 import casadi as ca
+import numpy as np
+
+from tradespace.models.reference.frames import dot
 
 
 def fly(r: Any, v: Any, anomaly: Any, mu: float = 1.0) -> tuple[Any, Any, Any]:
@@ -29,6 +32,25 @@ def fly(r: Any, v: Any, anomaly: Any, mu: float = 1.0) -> tuple[Any, Any, Any]:
 def smooth_norm(vector: Any, smoothing: Any) -> Any:
     """The length of a burn with the kink at zero rounded off; it is at most `smoothing` too large."""
     return ca.sqrt(ca.sumsqr(vector) + smoothing**2)
+
+
+def arc_extremes(r1: Any, v1: Any, r2: Any, v2: Any, time: Any, math: Any = np) -> tuple[Any, Any]:
+    """The least and greatest radius on a coast, where GM is one, for arrays or symbols.
+
+    Each has a continuous slope where an apsis enters the arc.
+    """
+    product, choose = (dot, np.where) if math is np else (math.dot, math.if_else)
+    radius1, radius2, sigma = math.sqrt(product(r1, r1)), math.sqrt(product(r2, r2)), product(r1, v1)
+    alpha = 2 / radius1 - product(v1, v1)
+    p = radius1**2 * product(v1, v1) - sigma**2
+    # The small term gives a circle's eccentricity a slope.
+    e = math.sqrt((p / radius1 - 1) ** 2 + p * (sigma / radius1) ** 2 + 1e-20)
+    turns = time * math.fmax(alpha, 0) ** 1.5 / (2 * pi)
+    descent = 1.0 * (sigma < 0) - 1.0 * (product(r2, v2) < 0)
+    both = 1.0 * (turns >= 1) + (descent == 0) * (turns > 0.5)
+    lowest = choose(both + (descent > 0) > 0, p / (1 + e), math.fmin(radius1, radius2))
+    highest = choose(both + (descent < 0) > 0, (1 + e) / math.fmax(alpha, 1e-12), math.fmax(radius1, radius2))
+    return lowest, highest
 
 
 def _stumpff(z: Any) -> tuple[Any, Any]:

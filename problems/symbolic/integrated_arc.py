@@ -6,8 +6,9 @@ import numpy as np
 
 from tradespace.models.bodies.body import SUN, Body
 from tradespace.models.constants import Array
-from tradespace.models.dynamics.forces import Forces, Thrust
+from tradespace.models.dynamics.force_model import Forces
 from tradespace.models.dynamics.integration import Arc, integrate
+from tradespace.models.forces.thrust import Thrust
 from tradespace.models.reference.frames import length
 from tradespace.problems.symbolic.callbacks import Differentiable, Linearized
 

@@ -30,9 +30,9 @@ class Series:
 
     @classmethod
     def fit(
-        cls, body: Body, day: float, reach_days: float, window: tuple[float, float], tolerance_km: float
+        cls, body: Body, center: Body, day: float, reach_days: float, window: tuple[float, float], tolerance_km: float
     ) -> "Series":
-        """As much of `window` within `reach_days` of `day` as one series can follow to that tolerance.
+        """The motion about `center`, over as much of `window` within `reach_days` of `day` as one series can follow.
 
         It is exact on `day` itself, since over a leg of years even 0.01 mm/s grows to kilometres.
         """
@@ -43,7 +43,7 @@ class Series:
         for _ in range(12):
             first, last = max(window[0], day - reach_days), min(window[1], day + reach_days)
             days = (first + last) / 2 + (last - first) / 2 * np.concatenate([_NODES, _CHECKS])
-            states = np.hstack(body.state(np.clip(np.append(days, day) * DAY, *body.ephemeris.span)))
+            states = np.hstack(body.state(np.clip(np.append(days, day) * DAY, *body.ephemeris.span), center))
             coefficients = _FIT @ (states[:TERMS] - states[0])
             coefficients[0] += states[0]
             errors = np.abs(_AT_CHECKS @ coefficients - states[TERMS:-1])

@@ -2,22 +2,34 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from math import inf, sqrt
+from typing import Any
 
 import numpy as np
 
 from tradespace.errors import TradespaceError, blame
-from tradespace.models.bodies.body import BUILT_IN, SUN, Body
+from tradespace.models.bodies.body import BUILT_IN, Body
+from tradespace.models.bodies.influence import check_leg
 from tradespace.models.bodies.state_table import orbit_days
-from tradespace.models.constants import DAY
+from tradespace.models.bodies.system import SOLAR, System
+from tradespace.models.constants import DAY, Array
 from tradespace.models.encounters.end_burns import FREE, EndBurn
 from tradespace.models.reference.frames import length
 from tradespace.models.reference.time import utc_minute
 
+# Days are those about the Sun, and are carried to another system by `System.days`.
 SHORTEST_LEG_DAYS = 3.0
 # A deep-space burn keeps this far from an encounter, to be clear of the body when it is made.
 CLEARANCE_DAYS = 1.0
+_RESONANT_SLACK_TURNS = 0.04
+# A return that nothing bounds may take 3.3 of the body's years, enough for a leveraged 3:1 resonance. At Mercury that
+# is too short, and up to 6.3 are allowed within the first of these times; at a slow body, 1.3 or the second.
+_RETURN_YEARS, _QUICK_RETURN_YEARS, _SLOW_RETURN_YEARS = 3.3, 6.3, 1.3
+_QUICK_RETURN_DAYS, _SLOW_RETURN_DAYS = 560.0, 1500.0
+# Any other leg may take 1.5 times Hohmann's time, or in the inner system, where extra revolutions pay, up to 5 times.
+_HOHMANN_TIMES, _INNER_HOHMANN_TIMES, _INNER_LEG_DAYS = 1.5, 5.0, 900.0
 
 
 @dataclass(frozen=True)
@@ -53,7 +65,11 @@ class Itinerary:
     arrival_burn: EndBurn = FREE
     from_state: bool = False
     earth: Body = BUILT_IN["earth"]
-    mu: float = SUN.gm_km3_s2
+    system: System = SOLAR
+
+    @property
+    def mu(self) -> float:
+        return self.system.mu
 
     @property
     def legs(self) -> int:
@@ -67,13 +83,27 @@ class Itinerary:
             return "arrival" if index else "departure"
         return f"encounter {index + 1 - self.from_state} ({self.stops[index].body.name})"
 
+    def state(self, index: int, tdb_s: Any) -> tuple[Array, Array]:
+        """Of a stop's body, relative to the system's centre."""
+        return self.stops[index].body.state(tdb_s, self.system.center)
+
     def period_days(self, index: int) -> float:
         stop = self.stops[index]
-        return orbit_days(stop.body, sum(stop.days) / 2 * DAY, self.mu)
+        return orbit_days(stop.body, sum(stop.days) / 2 * DAY, self.system)
 
     def distance_km(self, index: int) -> float:
-        stop = self.stops[index]
-        return float(length(stop.body.state(sum(stop.days) / 2 * DAY)[0]))
+        return self._distances_km[index]
+
+    @cached_property
+    def _distances_km(self) -> list[float]:
+        return [float(length(self.state(i, sum(stop.days) / 2 * DAY)[0])) for i, stop in enumerate(self.stops)]
+
+    def check_legs(self) -> None:
+        """Refuse a leg that lies inside a sphere of influence other than the centre's."""
+        for index, (origin, target) in enumerate(pairwise(self.stops), start=1):
+            with blame(self.place(index)):
+                departures, arrivals = ((first * DAY, last * DAY) for first, last in (origin.days, target.days))
+                check_leg(self.system, origin.body, departures, target.body, arrivals)
 
     def leg_rate(self, leg: int) -> float:
         """Radians a second: the rate that turns a miss in position on this leg into a comparable speed."""
@@ -84,18 +114,19 @@ class Itinerary:
         return self.stops[leg].body.name == self.stops[leg + 1].body.name
 
     def allows_sweep(self, leg: int, turns: float) -> bool:
-        """Whether a leg that circles the Sun `turns` times has the revolutions asked of it.
+        """Whether a leg that circles the centre `turns` times has the revolutions asked of it.
 
         A resonant return ends within a few degrees of a whole number of turns, and counts as either.
         """
-        wanted, slack = self.stops[leg + 1].revolutions, 0.04 * self.is_return(leg)
+        wanted, slack = self.stops[leg + 1].revolutions, _RESONANT_SLACK_TURNS * self.is_return(leg)
         return wanted is None or wanted - slack <= turns <= wanted + 1 + slack
 
     def tightened(self) -> "Itinerary":
         """With every window finite and cut to what the others allow. Refuses windows that cannot follow each other."""
         if all(stop.days == (-inf, inf) for stop in self.stops):
             raise TradespaceError("no encounter has a date. Give at least one a date or a range of dates.")
-        legs = [(max(low, min(SHORTEST_LEG_DAYS, high)), high) for low, high in (s.flight_days for s in self.stops[1:])]
+        shortest = self.system.days(SHORTEST_LEG_DAYS)
+        legs = [(max(low, min(shortest, high)), high) for low, high in (s.flight_days for s in self.stops[1:])]
         windows = self._windows(legs)
         if not np.isfinite(windows).all():
             anchor = next(day for stop in self.stops for day in stop.days if np.isfinite(day))
@@ -138,16 +169,18 @@ class Itinerary:
         for index in (leg, leg + 1):
             with blame(self.place(index)):
                 body = self.stops[index].body
-                periods.append(orbit_days(body, float(np.clip(day * DAY, *body.ephemeris.span)), self.mu))
-        return longest_leg_days(periods[0], periods[1], self.is_return(leg))
+                periods.append(orbit_days(body, float(np.clip(day * DAY, *body.ephemeris.span)), self.system))
+        return longest_leg_days(periods[0], periods[1], self.is_return(leg), self.system)
 
 
-def longest_leg_days(period_days: float, next_period_days: float, is_return: bool) -> float:
+def longest_leg_days(period_days: float, next_period_days: float, is_return: bool, system: System) -> float:
     """The longest a leg is taken to be when nothing bounds it, from the periods of the bodies at its ends."""
-    hohmann = ((period_days ** (2 / 3) + next_period_days ** (2 / 3)) / 2) ** 1.5 / 2
     if is_return:
-        return min(max(3.3 * period_days, min(6.3 * period_days, 560.0)), max(1.3 * period_days, 1500.0))
-    return max(1.5 * hohmann, min(5 * hohmann, 900.0))
+        quick = min(_QUICK_RETURN_YEARS * period_days, system.days(_QUICK_RETURN_DAYS))
+        slow = max(_SLOW_RETURN_YEARS * period_days, system.days(_SLOW_RETURN_DAYS))
+        return min(max(_RETURN_YEARS * period_days, quick), slow)
+    hohmann = ((period_days ** (2 / 3) + next_period_days ** (2 / 3)) / 2) ** 1.5 / 2
+    return max(_HOHMANN_TIMES * hohmann, min(_INNER_HOHMANN_TIMES * hohmann, system.days(_INNER_LEG_DAYS)))
 
 
 def _overlap(window: tuple[float, float], low: float, high: float) -> tuple[float, float]:

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.outcomes.events import Event
 from tradespace.outcomes.findings import Findings, PlotData, Table
 from tradespace.outcomes.grid import Block, Grid, extended
 from tradespace.outcomes.labels import body_label, roman
-from tradespace.outcomes.trajectory import Event, Trajectory
+from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.common.goal import Goal
 from tradespace.problems.common.masses import Masses, source_notes
-from tradespace.problems.paths.conic_paths import trajectory_plot
+from tradespace.problems.paths.plot import trajectory_plot
 from tradespace.problems.windows.launch_period import best_launch_period, split_goal
 from tradespace.problems.windows.screening import (
     OUTSIDE_THE_SUN,

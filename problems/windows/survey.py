@@ -8,7 +8,9 @@ import numpy as np
 
 from tradespace import progress
 from tradespace.errors import TradespaceError, blame
-from tradespace.models.bodies.body import SUN, Body, check_heliocentric_leg
+from tradespace.models.bodies.body import SUN, Body
+from tradespace.models.bodies.influence import check_leg
+from tradespace.models.bodies.system import SOLAR
 from tradespace.models.conics.lambert_grid import WORK_SIZE, solve_rows
 from tradespace.models.constants import DAY, Array
 from tradespace.models.encounters.end_burns import FREE, EndBurn
@@ -39,7 +41,6 @@ class Survey:
     arrival_burn: EndBurn = FREE
 
     def __post_init__(self) -> None:
-        check_heliocentric_leg(self.origin, self.target)
         rows, columns, arcs = self._size()
         if rows * columns * arcs > MAX_ARCS or max(rows, columns) > MAX_DATES:
             raise TradespaceError(
@@ -57,6 +58,12 @@ class Survey:
                     f"the last arrival, {utc_minute(arrivals[-1])}, is not after the first departure, "
                     f"{utc_minute(departures[0])}."
                 )
+
+    def checked(self) -> "Survey":
+        """This survey, unless its two bodies are inside one sphere of influence."""
+        departures, arrivals = ((float(first), float(last)) for first, last in self._dates(ends_only=True))
+        check_leg(SOLAR, self.origin, departures, self.target, arrivals)
+        return self
 
     @property
     def departure_count(self) -> int:

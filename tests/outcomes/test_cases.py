@@ -4,7 +4,7 @@ import pytest
 from tradespace.outcomes.cases import non_dominated
 
 
-@pytest.mark.parametrize("figures", [1, 2, 3, 5])
+@pytest.mark.parametrize("quantities", [1, 2, 3, 5])
 def test_the_front_is_what_comparing_every_pair_gives(quantities):
     random = np.random.default_rng(quantities)
     for _ in range(20):

@@ -12,7 +12,7 @@ import numpy as np
 from tradespace.formats.spice import toolkit
 from tradespace.models.constants import Array
 from tradespace.models.reference.time import CLOCK_ZERO, utc_datetimes
-from tradespace.outcomes.paths import Segment
+from tradespace.outcomes.state_tables import StateTable
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Flight:
     naif_id: int
     center: int
     about: str
-    segments: Sequence[Segment]
+    segments: Sequence[StateTable]
 
 
 def write_oem(flight: Flight, path: Path) -> None:

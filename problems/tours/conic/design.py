@@ -7,20 +7,10 @@ import numpy as np
 
 from tradespace.models.conics.kepler import propagate
 from tradespace.models.constants import DAY, Array
-from tradespace.models.reference.frames import length
 from tradespace.outcomes.trajectory import Trajectory
+from tradespace.problems.legs.impulses import Burn
 from tradespace.problems.tours.guesses.mga_dsm import DATE, FRACTION, V_IN, V_OUT, WIDTH
 from tradespace.problems.tours.itinerary import Itinerary
-
-
-@dataclass(frozen=True, eq=False)
-class Burn:
-    day: float
-    dv: Array
-
-    @property
-    def size(self) -> float:
-        return float(length(self.dv))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +37,7 @@ class TourDesign:
 
     def state(self, itinerary: Itinerary, leg: int, end: int) -> tuple[Array, Array]:
         """The spacecraft at the start (0) or the end (1) of a leg."""
-        position, velocity = itinerary.stops[leg + end].body.state(self.days[leg + end] * DAY)
+        position, velocity = itinerary.state(leg + end, self.days[leg + end] * DAY)
         return position, velocity + (self.incoming if end else self.outgoing)[leg + end]
 
     def with_burns(self, leg: int, burns: list[Burn]) -> "TourDesign":
@@ -94,7 +84,7 @@ def sketch_of(itinerary: Itinerary, trajectory: Trajectory) -> Array | None:
         return None
     sketch = np.zeros((len(met), WIDTH))
     for row, event, stop in zip(sketch, met, itinerary.stops):
-        velocity = stop.body.state(event.tdb_s)[1]
+        velocity = stop.body.state(event.tdb_s, itinerary.system.center)[1]
         row[V_IN:DATE], row[DATE], row[V_OUT:FRACTION] = (
             event.v_in_km_s - velocity,
             event.tdb_s / DAY,

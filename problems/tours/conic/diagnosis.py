@@ -11,7 +11,7 @@ from tradespace.models.reference.frames import angle_between, length
 from tradespace.outcomes import labels
 from tradespace.problems.tours.conic.design import TourDesign
 from tradespace.problems.tours.conic.flight import fly_design
-from tradespace.problems.tours.conic.nlp import TourProblem
+from tradespace.problems.tours.conic.nlp import ConicTour
 from tradespace.problems.tours.conic.polish import Polished
 from tradespace.problems.tours.guesses.basin_hopping import Guess, GuessSearch
 from tradespace.problems.tours.guesses.mga_dsm import DATE, FRACTION, V_IN, V_OUT
@@ -20,7 +20,7 @@ from tradespace.problems.tours.itinerary import Itinerary
 # km/s. The compiled model's penalties leave less than this where its rows can all hold.
 JOINED = 0.02
 
-# What each of TourProblem's numbered constraints asks, and what to add to its number to get the stop it is about.
+# What each of ConicTour's numbered constraints asks, and what to add to its number to get the stop it is about.
 _CONSTRAINT_WORDS = {
     "match": ("joining the leg to", 0),
     "timing": ("joining the leg to", 0),
@@ -65,7 +65,7 @@ def explain(search: GuessSearch) -> str:
     return " ".join(["No trajectory was found that can be flown.", *sentences])
 
 
-def explain_failure(problem: TourProblem, failure: Polished) -> str:
+def explain_failure(problem: ConicTour, failure: Polished) -> str:
     """Why the back end could not finish a promising guess, with the problem's names put as the study has them."""
     solution = failure.solutions[-1]
     opening = "No guess led to a trajectory that can be flown."
@@ -78,7 +78,7 @@ def explain_failure(problem: TourProblem, failure: Polished) -> str:
     return f"{opening} From the best, {solution.solver} could not meet: {listed}. Another solver may do better."
 
 
-def _in_words(problem: TourProblem, name: str) -> str | None:
+def _in_words(problem: ConicTour, name: str) -> str | None:
     if limit := problem.goal.limits.get(name.removeprefix("limit_")):
         return str(limit)
     parts = re.fullmatch(r"([a-z_]+?)_(\d+)(?:_days)?", name)

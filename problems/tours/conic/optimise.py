@@ -11,9 +11,10 @@ from tradespace import parallel, progress
 from tradespace.models.constants import Array
 from tradespace.outcomes.findings import Status
 from tradespace.problems.common.goal import Goal
-from tradespace.problems.tours.conic.design import Burn, TourDesign
+from tradespace.problems.legs.impulses import Burn
+from tradespace.problems.tours.conic.design import TourDesign
 from tradespace.problems.tours.conic.diagnosis import JOINED, explain, explain_failure, out_of_reach
-from tradespace.problems.tours.conic.nlp import TourProblem
+from tradespace.problems.tours.conic.nlp import ConicTour
 from tradespace.problems.tours.conic.polish import Polished, Polisher
 from tradespace.problems.tours.guesses.basin_hopping import Guess, GuessSearch
 from tradespace.problems.tours.itinerary import Itinerary
@@ -125,7 +126,7 @@ def _finish(
     if not guesses:
         outcome.status, outcome.message = "infeasible", explain(search)
         return
-    polisher = outcome.polisher = outcome.polisher or Polisher(TourProblem(itinerary, goal), solve)
+    polisher = outcome.polisher = outcome.polisher or Polisher(ConicTour(itinerary, goal), solve)
     several = [leg for leg, stop in enumerate(itinerary.stops[1:]) if stop.maneuvers > 1]
     near = sum(out_of_reach(search, guess) for guess in guesses)
     starts, hops = guesses[: near + ceil(_MAX_STARTS * budget.effort)], ceil(3 * budget.effort * len(several))

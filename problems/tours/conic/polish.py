@@ -3,44 +3,58 @@
 import time
 from dataclasses import dataclass, replace
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
 from tradespace.models.conics.kepler import transition_matrix
 from tradespace.models.constants import DAY, Array
 from tradespace.models.reference.frames import length
-from tradespace.problems.paths.conic_paths import sample_arc
-from tradespace.problems.tours.conic.design import Burn, TourDesign
-from tradespace.problems.tours.conic.flight import Flight, fault, fly_design
-from tradespace.problems.tours.conic.nlp import TourProblem
+from tradespace.problems.common.vanishing_burns import Stage, sharpen
+from tradespace.problems.legs.impulses import Burn
+from tradespace.problems.paths.plot import sample_arc
+from tradespace.problems.tours.conic.design import TourDesign
+from tradespace.problems.tours.conic.flight import fault, fly_design
+from tradespace.problems.tours.conic.nlp import ConicTour
+from tradespace.problems.tours.flight import Flight
 from tradespace.problems.tours.itinerary import CLEARANCE_DAYS
 from tradespace.solvers.problem import Solution, Solve
 
 
-class _Stage(NamedTuple):
-    smoothing: float  # of the burns, km/s
-    tolerance_km: float  # of the ephemerides
-    idle_km_s: float = 0.0  # burns under this are held at zero
+@dataclass(frozen=True)
+class _Stage(Stage):
+    """Speeds and lengths are those about the Sun, and are carried to the tour's system where they are used."""
+
+    tolerance_km: float = 0.01  # of the series that stand for the ephemerides
+    held_under: float = 0.0  # burns under this size are held at zero throughout
     iterations: int = 250
 
 
-# Ways to open, each from the guess. A vanishing burn is stiff in size and flat in date, and over 180 or 360 degrees the
-# plane is nearly free, which can send a back end far from a good guess. Holding such burns or rounding more calms it.
-_OPENINGS = (_Stage(3e-3, 300.0), _Stage(3e-3, 300.0, 1e-2), _Stage(5e-2, 300.0), _Stage(3e-3, 300.0, 0.1))
-# Rounding leaves a burn that should vanish at a few times the smoothing. So each stage is followed by sharp ones, which
-# remove the burns under a given size, until one does so at no cost.
-_FIRST_IDLE_KM_S = 1e-2
-_FINE = ((_Stage(2e-4, 1.0), (2e-3,)), (_Stage(1e-5, 0.01), (2e-4, 1e-6, 0.0)))
-_SHARP = _Stage(1e-7, 0.01, iterations=40)
-_NO_COST = 2e-5
-_FEASIBLE = 1e-4
-_VANISHED_KM_S = 2e-4
-_TRACE_KM_S = 1e-6
-_NOISE_KM_S = 1e-9
-_SAME_BURN_DAYS = 2.0
-_SEED_BURN_KM_S = 5e-3
-_MAX_SHIFTS = 25
+# Rounding of 3 m/s leaves an idle burn under 10 m/s, and ephemerides good to 300 km hold over weeks of date.
+_COARSE = _Stage(3e-3, drop_under=(1e-2,), tolerance_km=300.0)
+# Ways to make the first solve from a guess, tried in turn. A vanishing burn is stiff in size and flat in date, and over
+# 180 or 360 degrees the plane is nearly free, either of which can send a back end far from a good guess.
+_STRATEGIES = {
+    "as guessed": _COARSE,
+    "with burns under 10 m/s held at zero": replace(_COARSE, held_under=1e-2),
+    "with the burns rounded more": replace(_COARSE, smoothing=5e-2),
+    "with burns under 100 m/s held at zero": replace(_COARSE, held_under=0.1),
+}
+_FINER = (_Stage(2e-4, drop_under=(2e-3,), tolerance_km=1.0), _Stage(1e-5, drop_under=(2e-4, 1e-6, 0.0)))
+# A sharp solve that holds the right burns ends in a few iterations. One that is feasible by then is given more.
+_SHARP, _PATIENT_ITERATIONS = _Stage(1e-7, iterations=40), 200
+# Violations of the scaled constraints: of a solve that is a good start for the next, and of one that has joined up.
+_FEASIBLE, _JOINED, _UNJOINED = 1e-4, 1e-7, 1e-6
+_NO_COST, _NO_GAIN = 2e-5, 1e-6  # changes in the scaled objective
+# Burns that leave room for another on their leg, that rounding has left behind, and that are rounding error.
+_VANISHED_KM_S, _TRACE_KM_S, _NOISE_KM_S = 2e-4, 1e-6, 1e-9
+# Burns this close together are made one, except in the last tries, which drop only burns under the second number.
+_SAME_BURN_DAYS, _MERGE_ABOVE_KM_S = 2.0, 1e-5
+# A burn of this size is added where the primer vector exceeds what a burn costs by this factor.
+_SEED_BURN_KM_S, _PRIMER_MARGIN = 5e-3, 1.002
+# What a km/s is taken to cost when the objective is not delta-v and there is no burn to measure it at.
+_LEAST_BURN_COST = 1e-4
+# How many times the ephemerides are fitted again as the dates move, and the part of a fit's span that is its edge.
+_MAX_REFITS, _EDGE = 25, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,12 +66,15 @@ class Polished:
     flight: Flight | None = None
     cost: float = inf
     problem: str = ""
+    strategy: str = ""  # which of the ways to make the first solve led here
+    is_coarse: bool = False
 
 
 class Polisher:
-    def __init__(self, problem: TourProblem, solve: Solve) -> None:
+    def __init__(self, problem: ConicTour, solve: Solve) -> None:
         self.problem, self._solve = problem, solve
         self._itinerary, self._goal = problem.itinerary, problem.goal
+        self._km_s, self._days = problem.system.km_s, problem.system.days
 
     def polish(self, design: TourDesign, deadline: float = inf, expected: float = inf) -> Polished:
         """Solve from `design`; then, while the primer vector shows a use for an idle burn, move it there and repeat.
@@ -67,114 +84,106 @@ class Polisher:
         best = self._converge(design, deadline, expected)
         for _ in range(sum(stop.maneuvers for stop in self._itinerary.stops[1:])):
             moved = self.with_burn_added(best) if not best.problem and time.monotonic() < deadline else None
-            if moved is None or not (again := self._converge(moved, deadline)).cost < best.cost - 1e-6:
+            if moved is None or not (again := self._converge(moved, deadline)).cost < best.cost - _NO_GAIN:
                 break
             best = again
         return best
 
     def _converge(self, design: TourDesign, deadline: float, expected: float = inf) -> Polished:
+        """The best that the strategies give, stopping at the first that does as well as `expected`."""
         tried = []
-        for opening in _OPENINGS:
-            solutions: list[Solution] = []
-            start = design.without_burns_under(opening.idle_km_s).padded(self._itinerary)
-            reached = self._stage(start, opening, solutions)
-            # A stage that is feasible but unfinished is still a good start for the next.
-            if solutions[-1].violation < _FEASIBLE:
-                polished = self._refined(reached, solutions)
-            else:
-                polished = Polished(reached, tuple(solutions), problem=solutions[-1].message)
-            tried.append(polished)
-            # Where the back end has shown the guess to be no good, another opening would only repeat that.
+        for name, first in _STRATEGIES.items():
+            tried.append(replace(self._by_strategy(design, first), strategy=name))
+            # Where the back end has shown the guess to be no good, another strategy would only repeat that.
             refuted = tried[0].problem and tried[0].solutions[-1].status != "not_converged"
-            if polished.cost < expected or refuted or time.monotonic() > deadline:
+            if tried[-1].cost < expected or refuted or time.monotonic() > deadline:
                 break
-        return min(tried, key=lambda polished: polished.cost)
+        return min(tried, key=self.cost)
 
-    def _refined(self, design: TourDesign, solutions: list[Solution]) -> Polished:
-        opened, opening = design, list(solutions)
-        tried = [first := self._sharpened(design, _FIRST_IDLE_KM_S, list(solutions))]
-        # So coarse a stage can hide a small burn that is worth keeping, but the primer vector would show it.
-        if self._costs_nothing(first, design) and self.with_burn_added(first) is None:
-            return first
-        for stage, idle_sizes in _FINE:
-            chain = list(solutions)
-            reached = self._stage(design, stage, chain)
-            # One that loses its way is passed over.
-            if chain[-1].violation < _FEASIBLE:
-                design, solutions = reached, chain
-            for size in idle_sizes:
-                tried.append(self._sharpened(design, size, list(solutions)))
-                if self._costs_nothing(tried[-1], design):
-                    return min(tried, key=lambda polished: polished.cost)
-        tried.append(self._judged(design, solutions))
-        if all(polished.problem for polished in tried):
+    def _by_strategy(self, design: TourDesign, first: _Stage) -> Polished:
+        start = design.without_burns_under(self._km_s(first.held_under)).padded(self._itinerary)
+        coarse = replace(self._stage(Polished(start, ()), first), is_coarse=True)
+        if not coarse.solutions[-1].violation < _FEASIBLE:
+            return replace(coarse, problem=coarse.solutions[-1].message)
+        best = sharpen(self, coarse, (first, *_FINER))
+        if best.problem:
             # Too stiff for this back end once sharp. The rounded problem's optimum can be flown, and is close.
-            rounded = self._stage(opened, _OPENINGS[0]._replace(tolerance_km=_SHARP.tolerance_km), opening)
-            tried.insert(0, self._judged(rounded, opening))
-        return min(tried, key=lambda polished: polished.cost)
+            return self.flown(self._stage(coarse, replace(_COARSE, tolerance_km=_SHARP.tolerance_km)))
+        return best
 
-    def _costs_nothing(self, sharp: Polished, rounded: TourDesign) -> bool:
-        """Whether `sharp` is as good as `rounded`, after charging that for the limits its rounding let it pass."""
+    def solve_rounded(self, start: Polished, stage: _Stage) -> Polished | None:
+        reached = self._stage(start, stage)
+        return reached if reached.solutions[-1].violation < _FEASIBLE else None
+
+    def solve_without(self, rounded: Polished, size: float) -> Polished:
+        together = self._days(_SAME_BURN_DAYS) if size > _MERGE_ABOVE_KM_S else 0.0
+        design = rounded.design.without_burns_under(self._km_s(size)).merged(together).padded(self._itinerary)
+        stage = replace(_SHARP, held_under=size)
+        sharp = self.flown(self._stage(replace(rounded, design=design), stage))
+        if sharp.problem and sharp.solutions[-1].violation < _JOINED:
+            # The burns held were not needed, so go on: with more iterations, and ephemerides exact at the new dates.
+            sharp = self.flown(self._stage(sharp, replace(stage, iterations=_PATIENT_ITERATIONS)))
+        return sharp if sharp.problem else self._without_traces(sharp)
+
+    def costs_nothing(self, sharp: Polished, rounded: Polished) -> bool:
+        """The rounded tour is first charged for the limits that its rounding let it pass."""
         if sharp.problem:
             return False
-        flight = fly_design(self._itinerary, self._goal, rounded)
+        flight = fly_design(self._itinerary, self._goal, rounded.design)
         charges = sum(
             np.abs(self.problem.multipliers(sharp.solutions[-1], f"limit_{name}")).sum()
             * max(0.0, limit.excess(flight.summary[name]))
             for name, limit in self._goal.limits.items()
         )
-        return bool(sharp.cost < self._cost(flight) + charges + _NO_COST)
+        if not sharp.cost < self._cost(flight) + charges + _NO_COST:
+            return False
+        # The coarse stage can hide a small burn that is worth keeping, but the primer vector would show it.
+        return not rounded.is_coarse or self.with_burn_added(sharp) is None
 
-    def _sharpened(self, design: TourDesign, idle_km_s: float, solutions: list[Solution]) -> Polished:
-        design = design.without_burns_under(idle_km_s).merged(_SAME_BURN_DAYS if idle_km_s > 1e-5 else 0.0)
-        design, stage = design.padded(self._itinerary), _SHARP._replace(idle_km_s=idle_km_s)
-        sharp = self._judged(design := self._stage(design, stage, solutions), solutions)
-        if sharp.problem and solutions[-1].violation < 1e-7:
-            # The burns held were not needed, so go on: with more iterations, and ephemerides exact at the new dates.
-            stage = stage._replace(iterations=200)
-            sharp = self._judged(self._stage(design, stage, solutions), solutions)
-        if not sharp.problem and any(0 < burn.size < _TRACE_KM_S for burns in sharp.design.burns for burn in burns):
-            design = sharp.design.without_burns_under(_TRACE_KM_S).padded(self._itinerary)
-            clean = self._judged(self._stage(design, _SHARP._replace(idle_km_s=_TRACE_KM_S), solutions), solutions)
-            return clean if clean.cost < sharp.cost + _NO_COST else sharp
-        return sharp
-
-    def _stage(self, design: TourDesign, stage: _Stage, solutions: list[Solution]) -> TourDesign:
-        """Solve, and solve again with new ephemeris series for as long as a date stops at the end of its own."""
-        for _ in range(_MAX_SHIFTS):
-            posed = self.problem.pose(design, stage.smoothing, stage.tolerance_km, stage.idle_km_s)
-            start = (
-                replace(solutions[-1], x=posed.problem.guess) if solutions and solutions[-1].status == "ok" else None
-            )
-            solutions.append(self._solve(posed.problem, warm_start=start, max_iterations=stage.iterations))
-            if not np.isfinite([*solutions[-1].x, solutions[-1].violation]).all():
-                break
-            before, design = design, self.problem.design_of(solutions[-1])
-            at_edge = any(
-                abs(day - edge) < 1e-3 * (span[1] - span[0]) and edge != own
-                for day, span, stop in zip(design.days, posed.spans, self._itinerary.stops)
-                for edge, own in zip(span, stop.days)
-            )
-            stuck = (
-                len(solutions) > 1
-                and solutions[-1].status != "ok"
-                and solutions[-1].violation > 0.9 * solutions[-2].violation > 1e-6
-            )
-            if not at_edge or stuck or np.abs(design.days - before.days).max() < 1e-6:
-                break
-        return design
-
-    def _cost(self, flight: Flight) -> float:
-        return self._goal.sign * flight.summary[self._goal.objective] / self.problem.objective_factor
-
-    def _judged(self, design: TourDesign, solutions: list[Solution]) -> Polished:
+    def flown(self, rounded: Polished) -> Polished:
+        design, solutions = rounded.design, rounded.solutions
         if solutions[-1].status != "ok":
-            return Polished(design, tuple(solutions), problem=solutions[-1].message)
+            return Polished(design, solutions, problem=solutions[-1].message)
         design = design.without_burns_under(_NOISE_KM_S).padded(self._itinerary)
         flight = fly_design(self._itinerary, self._goal, design)
         if problem := fault(self._itinerary, self._goal, flight):
-            return Polished(design, tuple(solutions), problem=problem)
-        return Polished(design, tuple(solutions), flight, self._cost(flight))
+            return Polished(design, solutions, problem=problem)
+        return Polished(design, solutions, flight, self._cost(flight))
+
+    def cost(self, flown: Polished) -> float:
+        return flown.cost
+
+    def _without_traces(self, sharp: Polished) -> Polished:
+        trace = self._km_s(_TRACE_KM_S)
+        if not any(0 < burn.size < trace for burns in sharp.design.burns for burn in burns):
+            return sharp
+        design = sharp.design.without_burns_under(trace).padded(self._itinerary)
+        clean = self.flown(self._stage(replace(sharp, design=design), replace(_SHARP, held_under=_TRACE_KM_S)))
+        return clean if clean.cost < sharp.cost + _NO_COST else sharp
+
+    def _stage(self, start: Polished, stage: _Stage) -> Polished:
+        """Solve, and solve again with new ephemeris series for as long as a date stops at the end of its own."""
+        design, solutions, system = start.design, list(start.solutions), self.problem.system
+        settings = system.km_s(stage.smoothing), system.km(stage.tolerance_km), system.km_s(stage.held_under)
+        for _ in range(_MAX_REFITS):
+            posed, last = self.problem.pose(design, *settings), solutions[-1] if solutions else None
+            warm = replace(last, x=posed.problem.guess) if last and last.status == "ok" else None
+            solutions.append(solution := self._solve(posed.problem, warm_start=warm, max_iterations=stage.iterations))
+            if not np.isfinite([*solution.x, solution.violation]).all():
+                break
+            before, design = design, self.problem.design_of(solution)
+            at_edge = any(
+                abs(day - edge) < _EDGE * (span[1] - span[0]) and edge != own
+                for day, span, stop in zip(design.days, posed.spans, self._itinerary.stops)
+                for edge, own in zip(span, stop.days)
+            )
+            stuck = last and solution.status != "ok" and solution.violation > 0.9 * last.violation > _UNJOINED
+            if not at_edge or stuck or np.allclose(design.days, before.days, rtol=0.0, atol=1e-6):
+                break
+        return Polished(design, tuple(solutions))
+
+    def _cost(self, flight: Flight) -> float:
+        return self._goal.sign * flight.summary[self._goal.objective] / self.problem.objective_factor
 
     def primer(self, polished: Polished, leg: int) -> tuple[Array, Array]:
         """Days along a leg, and the objective's fall for each km/s of impulse in each direction there.
@@ -202,7 +211,7 @@ class Polisher:
 
     def with_burn_added(self, polished: Polished, spare: int = 0) -> TourDesign | None:
         """The design with a small burn where one would help most, on a leg that has one unused or `spare` more."""
-        design, options = polished.design.without_burns_under(_VANISHED_KM_S), []
+        design, options = polished.design.without_burns_under(self._km_s(_VANISHED_KM_S)), []
         unused = [
             leg for leg, stop in enumerate(self._itinerary.stops[1:]) if len(design.burns[leg]) < stop.maneuvers + spare
         ]
@@ -213,16 +222,21 @@ class Polisher:
             for leg, (days, vectors) in primers.items()
             for burn in design.burns[leg]
         ]
-        charge = 1.0 if self._goal.objective == "total_dv_km_s" else max(charges, default=1e-4)
+        charge = (
+            1 / self._km_s(1.0)
+            if self._goal.objective == "total_dv_km_s"
+            else max(charges, default=_LEAST_BURN_COST / self._km_s(1.0))
+        )
+        clearance = self._days(CLEARANCE_DAYS)
         for leg in unused:
             (days, vectors), (low, high) = primers[leg], self._itinerary.stops[leg + 1].burn_fractions
             flight = days[-1] - days[0]
-            allowed = (days >= days[0] + max(low * flight, CLEARANCE_DAYS)) & (
-                days <= days[-1] - max((1 - high) * flight, CLEARANCE_DAYS)
+            allowed = (days >= days[0] + max(low * flight, clearance)) & (
+                days <= days[-1] - max((1 - high) * flight, clearance)
             )
             peak = int(np.argmax(length(vectors) * allowed))
-            if allowed[peak] and (size := float(length(vectors[peak]))) > 1.002 * charge:
-                options.append((size, leg, Burn(days[peak], _SEED_BURN_KM_S * vectors[peak] / size)))
+            if allowed[peak] and (size := float(length(vectors[peak]))) > _PRIMER_MARGIN * charge:
+                options.append((size, leg, Burn(days[peak], self._km_s(_SEED_BURN_KM_S) * vectors[peak] / size)))
         if not options:
             return None
         _, leg, burn = max(options, key=lambda option: option[0])

@@ -12,7 +12,7 @@ from tradespace.problems.common.goal import Goal
 from tradespace.problems.common.sensitivities import Described
 from tradespace.problems.paths.primer import primer
 from tradespace.problems.tours.conic.findings import tour_findings
-from tradespace.problems.tours.conic.nlp import TourProblem
+from tradespace.problems.tours.conic.nlp import ConicTour
 from tradespace.problems.tours.conic.optimise import (
     TIME_LIMIT_NOTE,
     Budget,
@@ -49,7 +49,7 @@ def _with_another_burn(outcome: Outcome, solve: Solve, most_maneuvers: int, dead
     if target.maneuvers >= most_maneuvers or not (design := outcome.polisher.with_burn_added(outcome.best, spare=1)):
         return None
     itinerary = replace(itinerary, stops=(origin, replace(target, maneuvers=target.maneuvers + 1)))
-    polisher = Polisher(TourProblem(itinerary, goal), solve)
+    polisher = Polisher(ConicTour(itinerary, goal), solve)
     polished = polisher.polish(design, deadline)
     return replace(outcome, best=polished, polisher=polisher) if polished.cost < outcome.best.cost - 1e-6 else None
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tradespace.models.bodies.state_table import look_up
-from tradespace.models.conics.kepler import closest_approach, coast, transition
+from tradespace.models.conics.kepler import closest_approach, coast, swept_turns, transition
 from tradespace.models.constants import AU, DAY, Array
 from tradespace.models.encounters.flyby import angle, half_turn, periapsis_radius, periapsis_speed
 from tradespace.models.numerics.compiled import borrowing
@@ -232,21 +232,6 @@ def quantity_value(table: Array, stops: Array, quantities: Array, quantity: int,
         else:
             value = 180 - degrees(angle(earth, subtract(position, earth)))
     return quantities[quantity, 3] * value + quantities[quantity, 4]
-
-
-@borrowing
-def swept_turns(r: Vector, v: Vector, seconds: float, mu: float) -> float:
-    """How many times a coast circles the centre, forward or backward."""
-    end, _, anomaly = coast(r, v, seconds, mu)
-    pole = cross(r, v)
-    part = atan2(dot(cross(r, end), pole) / norm(pole), dot(r, end)) / (2 * pi) * (1.0 if seconds >= 0.0 else -1.0)
-    alpha = 2 / norm(r) - dot(v, v) / mu
-    # On an ellipse the true and eccentric anomalies complete each turn together.
-    eccentric = abs(anomaly) * sqrt(alpha) / (2 * pi) if alpha > 0.0 else 0.25
-    whole, rest = np.floor(eccentric), eccentric % 1.0
-    if abs(part) < 1e-6 and min(rest, 1 - rest) < 0.25:
-        return np.rint(eccentric) + part
-    return whole + part % 1.0
 
 
 @borrowing

@@ -220,7 +220,7 @@ class _Rows:
         for index, stop in enumerate([*self.stops, self.stops[-1]]):
             body = stop.body if index < len(self.stops) else itinerary.earth
             margin = 10 * self.day_scales[min(index, itinerary.legs)]
-            table = tabulate(body, stop.days[0] - margin, stop.days[1] + margin, itinerary.mu)
+            table = tabulate(body, stop.days[0] - margin, stop.days[1] + margin, itinerary.system)
             has_leg = index < itinerary.legs
             leg = (itinerary.leg_rate(index), self.stops[index + 1].burn_in_last_orbit) if has_leg else (0.0, 0.0)
             stops.append([sum(map(len, tables)), len(table), body.gm_km3_s2, *stop.radii_km, stop.powered, *leg])

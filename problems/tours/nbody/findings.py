@@ -9,22 +9,18 @@ from typing import Any
 import numpy as np
 
 from tradespace.models.constants import DAY
-from tradespace.models.reference.frames import length
-from tradespace.outcomes import labels
-from tradespace.outcomes.findings import Findings, PlotData, Table
-from tradespace.outcomes.trajectory import Event, Trajectory
+from tradespace.outcomes.events import Event
+from tradespace.outcomes.findings import Findings, Table
+from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.common.sensitivities import Described, convergence_plot, limit_costs
-from tradespace.problems.paths.integrated_paths import trajectory_plot
-from tradespace.problems.paths.tisserand import tisserand_plot
-from tradespace.problems.tours.conic import findings as tour_findings
-from tradespace.problems.tours.conic.flight import Flight
-from tradespace.problems.tours.nbody.flight import IntegratedFlight
+from tradespace.problems.tours.findings import described_limits, event_table, leg_table, tour_plots
+from tradespace.problems.tours.flight import Flight
+from tradespace.problems.tours.nbody.flight import Visit, visits_in
 from tradespace.problems.tours.nbody.injection import injection
-from tradespace.problems.tours.nbody.nlp import Shooting
+from tradespace.problems.tours.nbody.nlp import IntegratedTour
 from tradespace.problems.tours.nbody.optimise import Refined
 
 _COMPARED = ("date_tdb_s", "dv_m_s", "vinf_km_s", "altitude_km")
-_LIMIT_WORDS = {"flight_days": "flight", "depart_tdb_s": "departure", "arrive_tdb_s": "arrival"}
 _HEADLINE = ("total_dv_km_s", "flight_days", "c3_km2_s2", "dla_deg", "arrival_vinf_km_s")
 
 
@@ -46,35 +42,37 @@ def unrefined_findings(conic: Findings, why: str, refined: Refined | None = None
 
 
 def refined_findings(
-    shooting: Shooting, refined: Refined, conic: Findings, own_limits: Mapping[str, Described]
+    tour: IntegratedTour, refined: Refined, conic: Findings, own_limits: Mapping[str, Described]
 ) -> Findings:
-    itinerary, flight = shooting.itinerary, refined.flight
+    itinerary, flight = tour.itinerary, refined.flight
     if flight is None:
-        ballistic = not all(leg.burns for leg in shooting.legs) and itinerary.legs > 1
+        ballistic = not all(leg.names for leg in tour.legs) and itinerary.legs > 1
         hint = " A leg with maneuvers = 0 may need a small one in this model." * ballistic
         return unrefined_findings(conic, refined.problem + hint, refined)
     assert conic.trajectory is not None
-    patched, solution, first = _patched(shooting, flight), refined.solutions[-1], shooting.passages[0]
+    solution, first = refined.solutions[-1], tour.encounters[0].hyperbola
+    visits = visits_in(tour, solution.values)
+    patched = _patched(tour, flight, visits)
     tables = {
-        "events": tour_findings.event_table(flight.trajectory.events),
-        "comparison": _quantities_compared(shooting, conic.summary, flight.summary),
+        "events": event_table(flight.trajectory.events),
+        "comparison": _quantities_compared(tour, conic.summary, flight.summary),
         "event_comparison": _events_compared(conic.trajectory, flight.trajectory),
-        "legs": tour_findings.leg_table(itinerary, Flight(patched, flight.summary, flight.turns)),
+        "legs": leg_table(itinerary, Flight(patched, flight.summary, flight.turns)),
     }
-    notes = _conic_notes(conic) + _cautions(shooting)
+    notes = _conic_notes(conic) + _cautions(tour)
     if first.attracts:
-        visit, time, site = flight.visits[0], patched.events[0].tdb_s, shooting.terminals.site_latitude_deg
+        visit, time, site = visits[0], patched.events[0].tdb_s, tour.terminals.site_latitude_deg
         tables["injection"], cautions = injection(first.body, time, visit.after, visit.outgoing, site)
         notes += cautions
-    described = {**_described(shooting, solution.values), **own_limits}
-    tables["limits"] = limit_costs(shooting.goal, solution, described, shooting.objective_factor)
+    described = {**_described(tour, solution.values), **own_limits}
+    tables["limits"] = limit_costs(tour.goal, solution, described, tour.objective_factor)
     return Findings(
         title=conic.title,
         status="ok",
         summary=flight.summary,
         trajectory=flight.trajectory,
         tables=tables,
-        plots=_plots(shooting, flight, patched) | {"convergence": convergence_plot(refined.solutions)},
+        plots=tour_plots(itinerary, flight.trajectory, patched) | {"convergence": convergence_plot(refined.solutions)},
         notes=notes,
     )
 
@@ -83,43 +81,31 @@ def _conic_notes(conic: Findings) -> tuple[str, ...]:
     return tuple(f"Conic stage: {note}" for note in conic.notes)
 
 
-def _cautions(shooting: Shooting) -> tuple[str, ...]:
-    bodies = dict.fromkeys(p.body.name for p in shooting.passages if p.body.gm_km3_s2 > 0 and not p.attracts)
+def _cautions(tour: IntegratedTour) -> tuple[str, ...]:
+    hyperbolas = [encounter.hyperbola for encounter in tour.encounters]
+    bodies = dict.fromkeys(each.body.name for each in hyperbolas if each.body.gm_km3_s2 > 0 and not each.attracts)
     return tuple(
         f"{name} exerts no force in the n-body model: it is met at its centre, where its hyperbola is patched in."
         for name in bodies
     )
 
 
-def _patched(shooting: Shooting, flight: IntegratedFlight) -> Trajectory:
+def _patched(tour: IntegratedTour, flight: Flight, visits: list[Visit]) -> Trajectory:
     """With each encounter moved to its body's centre at the excess velocity: the orbits about the Sun that it joins."""
-    met, events = zip(shooting.passages, flight.visits), []
+    met, events = zip(tour.itinerary.stops, visits), []
     for event in flight.trajectory.events:
         if event.type != "maneuver":
-            passage, visit = next(met)
-            r, v = passage.body.state(event.tdb_s)
+            stop, visit = next(met)
+            r, v = stop.body.state(event.tdb_s)
             event = replace(event, r_km=r, v_in_km_s=v + visit.incoming, v_out_km_s=v + visit.outgoing)
         events.append(event)
-    return replace(flight.trajectory, events=tuple(events))
+    return Trajectory("conic", flight.trajectory.center, tuple(events))
 
 
-def _plots(shooting: Shooting, flight: IntegratedFlight, patched: Trajectory) -> dict[str, PlotData]:
-    itinerary = shooting.itinerary
-    bodies = {stop.body.name: stop.body for stop in itinerary.stops[itinerary.from_state :]}.values()
-    path = trajectory_plot(flight.trajectory, bodies, arcs=flight.arcs)
-    if itinerary.legs == 1:
-        return {"trajectory": path}
-    shared = {key: path[key] for key in ("path_tdb_s", "event_tdb_s", "event_types", "event_bodies")}
-    distances = {"path_au": length(path["path"]), "event_au": length(path["event_positions"])}
-    return {"trajectory": path, "sun_distance": shared | distances, "tisserand": tisserand_plot(patched, bodies)}
-
-
-def _quantities_compared(shooting: Shooting, conic: Mapping[str, float], integrated: Mapping[str, float]) -> Table:
+def _quantities_compared(tour: IntegratedTour, conic: Mapping[str, float], integrated: Mapping[str, float]) -> Table:
     change = {name: value - conic[name] for name, value in integrated.items() if not name.endswith("_tdb_s")}
     rows = [{"answer": "conic", **conic}, {"answer": "integrated", **integrated}, {"answer": "change", **change}]
-    return Table(
-        "Conic and integrated answers", rows, ("answer", *dict.fromkeys([shooting.goal.objective, *_HEADLINE]))
-    )
+    return Table("Conic and integrated answers", rows, ("answer", *dict.fromkeys([tour.goal.objective, *_HEADLINE])))
 
 
 def _events_compared(conic: Trajectory, integrated: Trajectory) -> Table:
@@ -140,7 +126,7 @@ def _stages(trajectory: Trajectory) -> list[dict[str, Any]]:
     for index, following in pairwise([*places, len(events)]):
         event = events[index]
         speed = event.details.get("vinf_in_km_s", event.details.get("vinf_out_km_s"))
-        name = f"{labels.body_label(event.body or '')} {event.type}".strip()
+        name = event.label
         quantities = event.tdb_s, 1000 * event.dv_km_s or None, speed, event.altitude_km
         stages += [{"event": name, **dict(zip(_COMPARED, quantities))}, _burns(events[index + 1 : following])]
     return stages
@@ -154,29 +140,25 @@ def _burns(burns: tuple[Event, ...]) -> dict[str, Any]:
     return {"event": "maneuvers", "date_tdb_s": largest.tdb_s, "dv_m_s": 1000 * sum(burn.dv_km_s for burn in burns)}
 
 
-def _described(shooting: Shooting, values: Mapping[str, Any]) -> dict[str, Described]:
-    itinerary, described = shooting.itinerary, {}
-    for name in shooting.goal.limits:
-        words = _LIMIT_WORDS.get(name) or labels.label(name)
-        proper = words[:2].isupper() or words.startswith(("C3", "Sun", "Earth"))
-        described[f"limit_{name}"] = Described(words if proper else words[0].lower() + words[1:], name)
-    for index, passage in enumerate(shooting.passages):
-        number, place = index + 1, itinerary.place(index)
-        if passage.role != "start":
-            described[f"date_{number}"] = Described(place, "date_tdb_s", DAY, shooting.seconds(0.0))
-        flight = f"flight to {place}" if itinerary.legs > 1 else "flight"
-        described[f"leg_{index}_days"] = Described(flight, "flight_days")
+def _described(tour: IntegratedTour, values: Mapping[str, Any]) -> dict[str, Described]:
+    itinerary = tour.itinerary
+    days = [values[f"date_{index + 1}_tdb_s"] / DAY for index in range(len(itinerary.stops))]
+    described = described_limits(tour, days)
+    for index, encounter in enumerate(tour.encounters):
+        hyperbola, number, place = encounter.hyperbola, index + 1, itinerary.place(index)
         described[f"excess_{number}"] = Described(f"excess speed at {place}", "vinf_km_s")
         for side in ("before", "after"):
             described[f"moon_{side}_{number}"] = Described(f"distance from the Moon {side} {place}", "distance_km")
         if (height := values.get(f"height_{number}")) is not None:
             # The variable is a logarithm: this is its tangent at the nearer bound.
             bound, radius = (
-                (passage.highest, passage.radii_km[1]) if height > passage.highest / 2 else (0.0, passage.radii_km[0])
+                (hyperbola.highest, hyperbola.radii_km[1])
+                if height > hyperbola.highest / 2
+                else (0.0, hyperbola.radii_km[0])
             )
-            offset = radius * (1 - bound) - passage.body.radius_km
+            offset = radius * (1 - bound) - hyperbola.body.radius_km
             described[f"height_{number}"] = Described(f"altitude at {place}", "altitude_km", radius, offset)
-    if latitude := abs(shooting.terminals.site_latitude_deg or 0.0):
+    if latitude := abs(tour.terminals.site_latitude_deg or 0.0):
         # The quantity is the inclination's cosine: this is its tangent at the nearer bound.
         cosine = values["site_reach"]
         edge = latitude if cosine > cos(radians(latitude)) / 2 else 90.0

@@ -4,31 +4,31 @@ A conic may leave a planet at no excess speed, drift beside it, and make its rea
 With the planet's pull there is no such drifting, and no hyperbola to start from.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from math import sqrt
 
 import numpy as np
 
 from tradespace.models.constants import DAY
-from tradespace.models.dynamics.events import influence_radius
-from tradespace.models.dynamics.forces import N_BODY
+from tradespace.models.dynamics.force_model import N_BODY
 from tradespace.models.encounters.end_burns import EXCESS_SPEED
 from tradespace.models.reference.frames import length, unit
-from tradespace.outcomes.trajectory import Event, Trajectory
+from tradespace.outcomes.events import Event
 from tradespace.problems.tours.itinerary import Itinerary, Stop
 
 
 def drifting_speed(event: Event, stop: Stop) -> float:
     """The excess speed under which a conic misleads: that of a circular orbit at the sphere of influence."""
-    return sqrt(stop.body.gm_km3_s2 / influence_radius(stop.body, event.tdb_s)) if N_BODY.attracts(stop.body) else 0.0
+    return sqrt(stop.body.gm_km3_s2 / stop.body.influence_km(event.tdb_s)) if N_BODY.attracts(stop.body) else 0.0
 
 
-def without_drifting(itinerary: Itinerary, conic: Trajectory) -> Trajectory:
+def without_drifting(itinerary: Itinerary, conic: Sequence[Event]) -> list[Event]:
     """A drifting end takes over the maneuver next to it if its dates and mode allow, and else is made faster.
 
     The result is a guess, whose arcs need not join.
     """
-    events = list(conic.events)
+    events = list(conic)
     ends = (0, 1, "v_out_km_s", itinerary.departure_burn), (-1, -2, "v_in_km_s", itinerary.arrival_burn)
     for end, inner, side, burn in ends:
         event, beside, stop = events[end], events[inner], itinerary.stops[end]
@@ -45,4 +45,4 @@ def without_drifting(itinerary: Itinerary, conic: Trajectory) -> Trajectory:
             excess = 1e-3 * unit(kick) * np.sign(inner)
         velocity = velocity + unit(excess) * max(float(length(excess)), least)
         events[end] = replace(event, v_in_km_s=velocity, v_out_km_s=velocity)
-    return replace(conic, events=tuple(events))
+    return events

@@ -15,12 +15,12 @@ import numpy as np
 from tradespace.models.bodies.body import Body
 from tradespace.models.conics.bplane import Hyperbola, impact_parameter
 from tradespace.models.constants import Array
-from tradespace.models.dynamics.events import influence_radius
-from tradespace.models.dynamics.forces import N_BODY
+from tradespace.models.dynamics.force_model import N_BODY
 from tradespace.models.encounters.flyby import periapsis_speed
 from tradespace.models.reference.frames import length, unit
-from tradespace.outcomes.trajectory import Event
+from tradespace.outcomes.events import Event
 from tradespace.problems.symbolic.conics import fly
+from tradespace.problems.symbolic.shot import Chart
 from tradespace.problems.tours.itinerary import Stop
 
 END_ALTITUDE_KM = 200.0
@@ -29,7 +29,7 @@ _HIGHEST_PATCHED = 1e7
 
 
 @dataclass(frozen=True, eq=False)
-class Passage:
+class BodyHyperbola:
     """At an angle of zero the angular momentum is as near to `normal` as it can be.
 
     A body that the n-body model leaves out is met at its centre, where any turn that it gives is made at once.
@@ -53,7 +53,7 @@ class Passage:
         symbols = {name: ca.SX.sym(name, np.size(value)) for name, value in self.guess.items()}
         results = self._states(**symbols)
         elements = ca.vertcat(*symbols.values())
-        return ca.Function("passage", [elements], results, ["elements"], ["before", "after", "incoming", "outgoing"])
+        return ca.Function("hyperbola", [elements], results, ["elements"], ["before", "after", "incoming", "outgoing"])
 
     def _states(self, vinf: Any, plane: Any = 0.0, height: Any = 0.0, boost: Any = (0.0, 0.0)) -> list[Any]:
         centre, mu = ca.SX.zeros(3), self.body.gm_km3_s2
@@ -73,6 +73,11 @@ class Passage:
             r, before, after = centre, vinf, outgoing
         return [ca.vertcat(r, before), ca.vertcat(r, after), vinf, outgoing]
 
+    def chart(self, side: Literal["before", "after"]) -> Chart:
+        """The free elements as coordinates of the state on one side of periapsis."""
+        elements = ca.SX.sym("elements", self.function.numel_in(0))
+        return Chart(self.body, ca.Function(side, [elements], [self.function(elements=elements)[side]]))
+
     def reaching(self, radius_km: float, sense: int) -> ca.Function:
         """From the elements to where the hyperbola is this far out, after periapsis (1) or before (-1), and when."""
         elements, mu = ca.SX.sym("elements", self.function.numel_in(0)), self.body.gm_km3_s2
@@ -88,8 +93,8 @@ class Passage:
         return log(self.radii_km[1] / self.radii_km[0])
 
 
-def passage_of(stop: Stop, event: Event, end_altitude_km: float | None) -> Passage:
-    """The passage nearest to a conic tour's event. An end's plane starts as near to the body's equator as it can."""
+def hyperbola_of(stop: Stop, event: Event, end_altitude_km: float | None) -> BodyHyperbola:
+    """The hyperbola nearest to a conic tour's event. An end's plane starts as near to the body's equator as it can."""
     body, role = stop.body, event.type
     assert role != "maneuver"
     incoming, outgoing = np.array([event.v_in_km_s, event.v_out_km_s]) - body.state(event.tdb_s)[1]
@@ -100,7 +105,7 @@ def passage_of(stop: Stop, event: Event, end_altitude_km: float | None) -> Passa
     if role == "flyby" and stop.bends:
         nearest, farthest = stop.radii_km
         # Beyond the sphere of influence there is no flyby, and nothing would stop the path from leaving the body out.
-        reach = influence_radius(body, event.tdb_s) if N_BODY.attracts(body) else _HIGHEST_PATCHED * nearest
+        reach = body.influence_km(event.tdb_s) if N_BODY.attracts(body) else _HIGHEST_PATCHED * nearest
         radii, normal = (nearest, min(farthest, max(reach, 2 * nearest))), np.cross(incoming, outgoing)
         radius = float(np.clip(body.radius_km + (event.altitude_km or 0.0), *radii))
         guess |= {"plane": 0.0, "height": log(radius / nearest)}
@@ -110,7 +115,7 @@ def passage_of(stop: Stop, event: Event, end_altitude_km: float | None) -> Passa
             guess["boost"] = np.maximum([after - before, before - after], 0.0)
     elif N_BODY.attracts(body):
         guess["plane"] = 0.0
-    return Passage(body, role, radii, _square_to(vinf, normal), guess)
+    return BodyHyperbola(body, role, radii, _square_to(vinf, normal), guess)
 
 
 def _square_to(axis: Array, near: Array) -> Array:

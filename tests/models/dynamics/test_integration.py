@@ -9,20 +9,15 @@ from tradespace.models.bodies.body import BUILT_IN, SUN, Body
 from tradespace.models.bodies.ephemeris import KeplerOrbit
 from tradespace.models.conics import kepler
 from tradespace.models.conics.elements import Elements
-from tradespace.models.constants import AU, CENTURY, DAY, YEAR
+from tradespace.models.constants import AU, CENTURY, DAY, STANDARD_GRAVITY, YEAR
 from tradespace.models.dynamics import events
-from tradespace.models.dynamics.forces import (
-    ATTRACTING,
-    N_BODY,
-    STANDARD_GRAVITY,
-    Drag,
-    Forces,
-    Relativity,
-    SolarPressure,
-    Thrust,
-    Zonal,
-)
+from tradespace.models.dynamics.force_model import ATTRACTING, N_BODY, Forces
 from tradespace.models.dynamics.integration import IntegrationError, integrate, recentered
+from tradespace.models.forces.drag import Drag
+from tradespace.models.forces.relativity import Relativity
+from tradespace.models.forces.solar_pressure import SolarPressure
+from tradespace.models.forces.thrust import Thrust
+from tradespace.models.forces.zonal import Zonal
 
 EARTH, MARS = BUILT_IN["earth"], BUILT_IN["mars"]
 MU, RADIUS = EARTH.gm_km3_s2, EARTH.radius_km

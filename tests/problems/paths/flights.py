@@ -6,7 +6,8 @@ import numpy as np
 
 from tradespace import lambert
 from tradespace.models.conics.closed_forms import hohmann
-from tradespace.outcomes.trajectory import Event, Trajectory
+from tradespace.outcomes.events import Event
+from tradespace.outcomes.trajectory import Trajectory
 
 MU = 398600.435507
 

@@ -4,7 +4,7 @@ import pytest
 import tradespace as ts
 from tradespace.models.constants import AU
 from tradespace.models.reference.frames import angle_between, length, to_ecliptic
-from tradespace.problems.paths.conic_paths import sample_arc, whole_orbit
+from tradespace.problems.paths.plot import sample_arc, whole_orbit
 
 
 def test_the_drawn_path_joins_the_events(mars_window):

@@ -7,10 +7,12 @@ import pytest
 from tradespace.models.bodies.body import BUILT_IN, SUN
 from tradespace.models.conics.lambert import lambert
 from tradespace.models.constants import AU, DAY
-from tradespace.models.dynamics.forces import N_BODY, Forces
+from tradespace.models.dynamics.force_model import N_BODY, Forces
 from tradespace.models.dynamics.integration import integrate
-from tradespace.outcomes.trajectory import Event, Trajectory
-from tradespace.problems.paths import integrated_paths
+from tradespace.outcomes.events import Event
+from tradespace.outcomes.trajectory import Trajectory
+from tradespace.problems.paths import check
+from tradespace.problems.paths.plot import trajectory_plot
 from tradespace.problems.symbolic.integrated_arc import IntegratedArc
 from tradespace.solvers.problem import ProblemBuilder
 from tradespace.solvers.solve import solve
@@ -60,14 +62,14 @@ def through(periapsis):
 
 def test_reflight_passes_a_true_path_and_catches_a_gap_and_a_collision():
     true = through(FLYBY)
-    assert integrated_paths.fault(true) is None
+    assert check.fault(true) is None
     first, last = true.events
-    assert "does not join" in integrated_paths.fault(replace(true, events=(first, replace(last, r_km=last.r_km + 5))))
-    assert "hits Earth" in integrated_paths.fault(through(FLYBY * [0.9, 1, 1, 1, 1.1, 1.1]))
+    assert "does not join" in check.fault(replace(true, events=(first, replace(last, r_km=last.r_km + 5))))
+    assert "hits Earth" in check.fault(through(FLYBY * [0.9, 1, 1, 1, 1.1, 1.1]))
 
 
 def test_the_plotted_path_passes_through_the_flyby():
-    plot = integrated_paths.trajectory_plot(through(FLYBY), [EARTH])
+    plot = trajectory_plot(through(FLYBY), [EARTH])
     assert (np.diff(plot["path_tdb_s"]) >= 0).all()
     nearest = np.abs(plot["path_tdb_s"] - EPOCH).argmin()
     assert np.linalg.norm(plot["path"][nearest]) * AU == pytest.approx(np.linalg.norm(EARTH.state(EPOCH)[0]), abs=7e3)

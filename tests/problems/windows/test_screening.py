@@ -10,7 +10,7 @@ from tradespace.study.core.loading import load_study
 
 
 @pytest.mark.parametrize(
-    ("sense", "figure"), [("minimize", "c3_km2_s2"), ("minimize", "arrival_vinf_km_s"), ("maximize", "sun_phase_deg")]
+    ("sense", "quantity"), [("minimize", "c3_km2_s2"), ("minimize", "arrival_vinf_km_s"), ("maximize", "sun_phase_deg")]
 )
 def test_the_optima_are_the_best_allowed_arcs_of_each_type(mars_window, sense, quantity):
     limits = {"dla_deg": {"min": -20, "max": 28.5}, "c3_km2_s2": {"max": 60}}

@@ -6,7 +6,7 @@ import pytest
 import tradespace as ts
 from tests.study.kinds.tours import SUN_GM, events, flown
 from tradespace.models.constants import AU, DAY
-from tradespace.models.encounters.ends import END_FIGURES
+from tradespace.models.encounters.ends import END_QUANTITIES
 
 BROKEN_PLANE = Path(__file__).parents[3] / "studies" / "transfer-broken-plane.toml"
 SOLVERS = ["explicit", "projection", "ipopt", "slsqp"]
@@ -14,7 +14,7 @@ BOTH_ENDS = {"departure": {"mode": "vinf"}, "arrival": {"mode": "rendezvous"}}
 MARS = {"kind": "transfer", "from": "earth", "to": "mars", "solver": "explicit", "effort": 0.5}
 FIXED = MARS | BOTH_ENDS | {"depart": "2026-11-08", "arrive": "2027-08-09"}
 WINDOW = MARS | {"depart": ["2026-09-01", "2027-01-31"], "arrive": ["2027-04-01", "2028-01-31"]}
-QUANTITIES = [name for name in (*END_FIGURES, "min_sun_distance_au") if not name.endswith("_dv_km_s")]
+QUANTITIES = [name for name in (*END_QUANTITIES, "min_sun_distance_au") if not name.endswith("_dv_km_s")]
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

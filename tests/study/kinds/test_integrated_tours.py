@@ -10,8 +10,8 @@ from scipy.integrate import solve_ivp
 
 import tradespace as ts
 from tradespace.models.bodies.body import BUILT_IN
-from tradespace.models.dynamics.forces import ATTRACTING
-from tradespace.problems.paths import integrated_paths
+from tradespace.models.dynamics.force_model import ATTRACTING
+from tradespace.problems.paths import check
 from tradespace.problems.tours.nbody import optimise as refinement
 from tradespace.problems.tours.nbody.injection import launch_azimuths_deg
 
@@ -149,7 +149,7 @@ def test_a_body_of_the_users_own_with_a_mass_turns_the_path_by_its_hyperbola():
 def test_the_least_c3_to_mars_is_not_sought_by_a_flyby_of_the_moon(spice):
     result = solved(MARS | {"depart": ["2026-10-25", "2026-11-05"], "arrive": ["2027-08-01", "2027-09-06"]})
     departure = result.trajectory.events[0]
-    arc = integrated_paths.halves(result.trajectory)[0][0]
+    arc = result.trajectory.flown[0].forward
     times = departure.tdb_s + np.linspace(0, 3 * 86400, 300)
     moon = np.array([spice.spkgps(301, time, "J2000", 10)[0] for time in times])
     (limit,) = (row for row in result.tables["limits"].rows if "Moon" in row["limit"])
@@ -186,7 +186,7 @@ def test_a_limit_that_only_the_conic_answer_meets_gives_no_trajectory(one_start,
 
 def test_a_path_through_a_body_is_reported_and_not_returned(one_start, monkeypatch):
     # With the surface raised by 300 km, both ends lie under it.
-    monkeypatch.setattr(integrated_paths, "_GRAZING_KM", -300.0)
+    monkeypatch.setattr(check, "_GRAZING_KM", -300.0)
     result = ts.run(MARS)
     assert_only_shows_the_conic_answer(result)
     assert "hits Earth" in result.message

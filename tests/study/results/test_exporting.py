@@ -12,9 +12,9 @@ from scipy.integrate import solve_ivp
 
 import tradespace as ts
 from tradespace.models.bodies.body import BUILT_IN
-from tradespace.outcomes.trajectory import Event, Trajectory
+from tradespace.outcomes.events import Event
+from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.maneuvers.findings import trajectory_of
-from tradespace.problems.paths.integrated_paths import halves
 from tradespace.study.core.loading import load_study
 
 ROOT = Path(__file__).parents[3]
@@ -87,7 +87,7 @@ def test_an_integrated_transfer_is_exported_from_periapsis_to_periapsis(tmp_path
     dates = {"depart": "2026-10-31", "arrive": "2027-08-20"}
     result = ts.run({"kind": "transfer", "model": "nbody", "from": "earth", "to": "mars", **dates})
     with read_back(result, tmp_path, 10) as states:
-        for arc in (half for pair in halves(result.trajectory) for half in pair):
+        for arc in (half for each in result.trajectory.flown for half in (each.forward, each.backward)):
             times = within(arc.start_tdb_s, arc.end_tdb_s)
             assert np.abs(states(times) - arc.states(times))[:, :3].max() < 0.01
 

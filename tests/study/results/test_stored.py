@@ -21,12 +21,17 @@ def folder(tmp_path):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_result_in_format_1_opens_and_is_saved_again_unchanged(kind, tmp_path):
+def test_a_result_in_format_1_opens_and_is_saved_again_with_only_its_segments_added(kind, tmp_path):
     record = json.loads((STORED / kind / "result.json").read_text())
     result = ts.load(STORED / kind)
     assert (result.status, result.study["kind"], result.summary) == ("ok", kind, record["summary"])
     result.save(tmp_path)
-    assert json.loads((tmp_path / "result.json").read_text()) == record
+    saved = json.loads((tmp_path / "result.json").read_text())
+    for flight in (saved, *saved.get("candidates", ())):
+        if flight["trajectory"]:
+            assert flight["trajectory"].pop("segments")
+            assert flight["trajectory"].pop("dynamics")
+    assert saved == record
     assert {path.stem for path in tmp_path.glob("*.png")} == set(result.plots) != set()
     assert len(result.candidates) == len(list(tmp_path.glob("*.toml"))) == (3 if kind == "search" else 0)
     if kind == "trade":

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import tradespace as ts
+from tradespace.outcomes.events import Event
 from tradespace.outcomes.findings import Findings
-from tradespace.outcomes.trajectory import Event, Trajectory
+from tradespace.outcomes.trajectory import Trajectory
 from tradespace.study.core import loading
 from tradespace.study.core.base import FlightStudy
 from tradespace.study.trades import checkpoint

@@ -139,7 +139,7 @@ def test_samples_fill_every_stratum_and_repeat_with_their_seed(sampling):
         ({"samples": 4}, "no effect"),
         ({"base": "missing.toml"}, "base: missing.toml: cannot be read"),
         ({"pareto": {"minimize": ["c3_km2_s2"], "maximize": "c3_km2_s2"}}, "listed twice"),
-        ({"pareto": {"minimize": ["c3_km2_s2"], "trace": {"c3_km2_s2": [1]}}}, "between two figures"),
+        ({"pareto": {"minimize": ["c3_km2_s2"], "trace": {"c3_km2_s2": [1]}}}, "between two quantities"),
     ],
 )
 def test_a_bad_trade_is_refused_before_any_case_runs(keys, message, solves):

@@ -1,7 +1,7 @@
 """Bodies: their constants, and their states through an ephemeris."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,22 +17,26 @@ from tradespace.models.reference.time import utc_day, utc_minute
 
 @dataclass(frozen=True)
 class Body:
-    """A planet, or anything else that orbits the Sun. A massless point has zero GM and radius."""
+    """A planet, or anything else with an ephemeris. A massless point has zero GM and radius."""
 
     name: str
     ephemeris: Ephemeris
     gm_km3_s2: float = 0.0
     radius_km: float = 0.0
     pole: Pole | None = None
+    parent: "Body | None" = field(default=None, repr=False)  # what it orbits, unless that is the Sun
 
-    def state(self, date: Any) -> tuple[Array, Array]:
-        """Position (km) and velocity (km/s) relative to the Sun's centre, on ICRF axes.
+    def state(self, date: Any, center: "Body | str | None" = None) -> tuple[Array, Array]:
+        """Position (km) and velocity (km/s) on ICRF axes, relative to `center`, which by default is the Sun.
 
         `date` is one date or an array of them; a number means TDB seconds past J2000.
         """
         tdb_s = tdb_seconds(date)
         self.check_covers(tdb_s)
         position, velocity = self.ephemeris.state(tdb_s.reshape(-1))
+        if center is not None and (origin := as_body(center)).name != "sun":
+            origin_position, origin_velocity = origin.state(tdb_s.reshape(-1))
+            position, velocity = position - origin_position, velocity - origin_velocity
         shape = (*tdb_s.shape, 3)
         return np.ascontiguousarray(position).reshape(shape), np.ascontiguousarray(velocity).reshape(shape)
 
@@ -44,6 +48,14 @@ class Body:
             when = utc_minute(outside[0]) if abs(outside[0]) < 1e13 else f"{outside[0]:g} s past J2000"
             span = f"{_span_end(first, inward=1)} to {_span_end(last, inward=-1)}"
             raise TradespaceError(f"{self.name} has no position on {when}: {self.ephemeris.name} covers {span}.")
+
+    def influence_km(self, tdb_s: float) -> float:
+        """The radius of Laplace's sphere of influence against its parent, d (GM / GM of the parent)^(2/5)."""
+        if self.name == "sun":
+            return np.inf
+        parent = self.parent or SUN
+        distance = np.linalg.norm(self.state(tdb_s, parent)[0])
+        return float(distance * (self.gm_km3_s2 / parent.gm_km3_s2) ** 0.4)
 
     def north(self, tdb_s: Array | float) -> Array:
         """The unit vector to the body's north pole, or to the ecliptic's if it has none."""
@@ -82,15 +94,16 @@ _NEPTUNE_POLE = Pole(299.36, 43.46, 0.0, 0.0, ((0.70, 357.85, 52.316),), ((-0.51
 # GMs are DE440's, and from Mars outward the whole system's. Radii are the IAU's equatorial ones. The Earth-Moon
 # barycentre stands in for the Earth in the handbooks, so burns there are figured with the Earth's constants.
 SUN = Body("sun", De440(10), SUN_GM, 695700.0, Pole(286.13, 63.87))
+_EARTH = Body("earth", De440(399), 398600.435507, 6378.1366, _EARTH_POLE)
 BUILT_IN = {
     body.name: body
     for body in (
         SUN,
         Body("mercury", De440(199), 22031.868551, 2440.53, Pole(281.0103, 61.4155, -0.0328, -0.0049)),
         Body("venus", De440(299), 324858.592, 6051.8, Pole(272.76, 67.16)),
-        Body("earth", De440(399), 398600.435507, 6378.1366, _EARTH_POLE),
+        _EARTH,
         Body("earth-moon-barycenter", De440(3), 398600.435507, 6378.1366, _EARTH_POLE),
-        Body("moon", De440(301), 4902.800118, 1737.4, _MOON_POLE),
+        Body("moon", De440(301), 4902.800118, 1737.4, _MOON_POLE, _EARTH),
         Body("mars", De440(4), 42828.375816, 3396.19, _MARS_POLE),
         Body("jupiter", De440(5), 126712764.1, 71492.0, Pole(268.056595, 64.495303, -0.006499, 0.002413)),
         Body("saturn", De440(6), 37940584.8418, 60268.0, Pole(40.589, 83.537, -0.036, -0.004)),
@@ -99,7 +112,6 @@ BUILT_IN = {
         Body("pluto", De440(9), 975.5, 1188.3, Pole(132.993, -6.163)),
     )
 }
-_EARTH_SYSTEM = {"earth", "moon", "earth-moon-barycenter"}
 
 
 def built_in_body(name: str, ephemeris: str = "de440", also_known: Iterable[str] = ()) -> Body:
@@ -116,13 +128,6 @@ def built_in_body(name: str, ephemeris: str = "de440", also_known: Iterable[str]
     return replace(BUILT_IN[key], ephemeris=MeanElements(key))
 
 
-def check_heliocentric_leg(origin: Body, target: Body) -> None:
-    """Refuse a pair of bodies between which an arc about the Sun means nothing."""
-    names = {origin.name, target.name}
-    if "sun" in names:
-        raise TradespaceError("The Sun is the centre of the transfer, so it cannot be one of its ends.")
-    if len(names) == 2 and names <= _EARTH_SYSTEM:
-        raise TradespaceError(
-            f"{origin.name} and {target.name} share the Earth's sphere of influence, where an arc about the Sun "
-            "cannot be flown."
-        )
+def as_body(body: Body | str) -> Body:
+    """A body, given as itself or by the name of a built-in one."""
+    return body if isinstance(body, Body) else built_in_body(body)

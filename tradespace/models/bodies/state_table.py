@@ -5,32 +5,35 @@ from math import ceil, pi, sqrt
 import numpy as np
 
 from tradespace.models.bodies.body import Body
+from tradespace.models.bodies.system import System
 from tradespace.models.constants import DAY, Array
 from tradespace.models.numerics.compiled import borrowing
 from tradespace.models.numerics.vector import Vector
 from tradespace.models.reference.frames import length
 
 _MAX_ROWS = 100_000
-_NUDGE_DAYS = 1e-3
+# Rows are this part of a radian apart at the body's fastest. The days are those about the Sun.
+_STEP_RAD, _LONGEST_STEP_DAYS, _MARGIN_DAYS, _NUDGE_DAYS = 1 / 25, 20.0, 1.0, 1e-3
 
 
-def orbit_days(body: Body, tdb_s: float, mu: float) -> float:
+def orbit_days(body: Body, tdb_s: float, system: System) -> float:
     """The period of the body's osculating orbit; on an open one, that of a circle at its distance."""
-    position, velocity = body.state(tdb_s)
+    (position, velocity), mu = body.state(tdb_s, system.center), system.mu
     radius = float(length(position))
     alpha = 2 / radius - float(velocity @ velocity) / mu
     return 2 * pi / sqrt(mu * (alpha if alpha * radius > 0.01 else 1 / radius) ** 3) / DAY
 
 
-def tabulate(body: Body, first_day: float, last_day: float, mu: float) -> Array:
+def tabulate(body: Body, first_day: float, last_day: float, system: System) -> Array:
     """Rows of the day, the state, and the state's rate per day, evenly spaced. Days are TDB, from J2000."""
     earliest, latest = (end / DAY for end in body.ephemeris.span)
-    first, last = max(first_day - 1, earliest + 2 * _NUDGE_DAYS), min(last_day + 1, latest - 2 * _NUDGE_DAYS)
-    nearest = length(body.state(np.linspace(first, last, 200) * DAY)[0]).min()
-    step = min(sqrt(nearest**3 / mu) / DAY / 25, 20.0)
+    margin, nudge, center = system.days(_MARGIN_DAYS), system.days(_NUDGE_DAYS), system.center
+    first, last = max(first_day - margin, earliest + 2 * nudge), min(last_day + margin, latest - 2 * nudge)
+    nearest = length(body.state(np.linspace(first, last, 200) * DAY, center)[0]).min()
+    step = min(_STEP_RAD * sqrt(nearest**3 / system.mu) / DAY, system.days(_LONGEST_STEP_DAYS))
     days = np.linspace(first, last, min(_MAX_ROWS, ceil((last - first) / step) + 2))
-    before, after = (np.hstack(body.state((days + nudge) * DAY)) for nudge in (-_NUDGE_DAYS, _NUDGE_DAYS))
-    return np.column_stack([days, (before + after) / 2, (after - before) / (2 * _NUDGE_DAYS)])
+    before, after = (np.hstack(body.state((days + shift) * DAY, center)) for shift in (-nudge, nudge))
+    return np.column_stack([days, (before + after) / 2, (after - before) / (2 * nudge)])
 
 
 @borrowing

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tradespace.errors import TradespaceError
-from tradespace.models.constants import Array
+from tradespace.models.constants import STANDARD_GRAVITY, Array
 from tradespace.models.numerics.arrays import finite, positive, require
 
 __all__ = [
@@ -23,8 +23,6 @@ __all__ = [
     "sphere_of_influence_km",
     "synodic_period_s",
 ]
-
-_STANDARD_GRAVITY_KM_S2 = 9.80665e-3
 
 
 @dataclass(frozen=True)
@@ -87,14 +85,14 @@ def rocket_dv_km_s(initial_mass_kg: ArrayLike, final_mass_kg: ArrayLike, isp_s: 
     """Tsiolkovsky's rocket equation."""
     initial, final, isp = _positive(initial_mass_kg=initial_mass_kg, final_mass_kg=final_mass_kg, isp_s=isp_s)
     require(final <= initial, "final_mass_kg must not exceed initial_mass_kg")
-    return _STANDARD_GRAVITY_KM_S2 * isp * np.log(initial / final)
+    return STANDARD_GRAVITY * isp * np.log(initial / final)
 
 
 def propellant_kg(initial_mass_kg: ArrayLike, dv_km_s: ArrayLike, isp_s: ArrayLike) -> Array:
     """The rocket equation solved for the mass that a burn uses."""
     initial, isp, dv = _together(*_positive(initial_mass_kg=initial_mass_kg, isp_s=isp_s), finite("dv_km_s", dv_km_s))
     require(dv >= 0, "dv_km_s must not be negative")
-    return -initial * np.expm1(-dv / (_STANDARD_GRAVITY_KM_S2 * isp))
+    return -initial * np.expm1(-dv / (STANDARD_GRAVITY * isp))
 
 
 def _positive(**arguments: ArrayLike) -> tuple[Array, ...]:

@@ -4,7 +4,7 @@ Follows Battin, *An Introduction to the Mathematics and Methods of Astrodynamics
 chi is the universal anomaly, alpha = 1/a, sigma = r.v / sqrt(mu), and U0 to U5 are the universal functions.
 """
 
-from math import asinh, copysign, cos, cosh, isfinite, pi, sin, sinh, sqrt
+from math import asinh, atan2, copysign, cos, cosh, isfinite, pi, sin, sinh, sqrt
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -161,6 +161,21 @@ def closest_approach(r1: Vector, v1: Vector, r2: Vector, v2: Vector, dt: float, 
         semi_latus = dot(momentum, momentum) / mu
         return semi_latus / (1.0 + sqrt(max(0.0, 1.0 - alpha * semi_latus)))
     return min(radius1, radius2)
+
+
+@kernel
+def swept_turns(r: Vector, v: Vector, seconds: float, mu: float) -> float:
+    """How many times a coast circles the centre, forward or backward."""
+    end, _, anomaly = coast(r, v, seconds, mu)
+    pole = cross(r, v)
+    part = atan2(dot(cross(r, end), pole) / norm(pole), dot(r, end)) / (2 * pi) * (1.0 if seconds >= 0.0 else -1.0)
+    alpha = 2 / norm(r) - dot(v, v) / mu
+    # On an ellipse the true and eccentric anomalies complete each turn together.
+    eccentric = abs(anomaly) * sqrt(alpha) / (2 * pi) if alpha > 0.0 else 0.25
+    whole, rest = np.floor(eccentric), eccentric % 1.0
+    if abs(part) < 1e-6 and min(rest, 1 - rest) < 0.25:
+        return np.rint(eccentric) + part
+    return whole + part % 1.0
 
 
 @kernel

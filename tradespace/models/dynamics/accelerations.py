@@ -1,37 +1,43 @@
-"""The compiled side of the force models: accelerations and their partial derivatives.
+"""The total acceleration of a force model, and its partial derivatives, compiled."""
 
-Each force other than a point mass is a row of numbers, a *term*: its kind, the body it refers to, and its constants.
-`models.dynamics.forces` lays them out.
-"""
-
-from math import exp, sqrt
+from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
 
 from tradespace.models.bodies.chebyshev import BARYCENTER, MASSIVE_BODIES, positions, relative_motion
 from tradespace.models.constants import Array
-from tradespace.models.numerics.compiled import inlined, kernel
-from tradespace.models.numerics.vector import Vector, combine, cross, dot, norm, scaled
+from tradespace.models.numerics.compiled import borrowing, inlined
+from tradespace.models.numerics.function_pointers import call
+from tradespace.models.numerics.vector import Vector, add, combine, dot, norm
 
-ZONAL, PRESSURE, DRAG, RELATIVITY, THRUST, STEERED_THRUST = range(6)
-TERM_SIZE = 10
+# Columns of `Terms.rows`: the address of a force's compiled acceleration, its body, and its first parameter.
+_ADDRESS, _BODY, _FIRST = range(3)
+# The parameter that comes before any force's own: the part of the starting mass that is burnt each second.
+DEPLETION = 0
 # A scene is all that the forces need from the ephemeris at one time: a row for each body's position, one for the
 # frame's acceleration, and one for the velocity of each term's body.
 FRAME_ROW = MASSIVE_BODIES + 1
-# The partials have a column for each of position, velocity, thrust acceleration and depletion rate.
-PARTIAL_COLUMNS = 10
-
-_LIGHT_SPEED = 299792.458
-_STEP = 1e-6
+# Steps for differencing, relative to the distance and to the speed, and the speed added so that rest has a step too.
+_STEP, _LEAST_SPEED_KM_S = 1e-6, 1e-3
 
 
-@kernel
+class Terms(NamedTuple):
+    """The forces other than point masses, a row each, with their parameters end to end."""
+
+    rows: np.ndarray
+    parameters: Array
+    varied: np.ndarray  # the parameters that partial derivatives are taken by
+    steps: Array  # to difference each of those over
+
+
+@borrowing
 def set_scene(
     data: Array,
     layout: Array,
     gm: Array,
     origin: int,
-    terms: Array,
+    terms: Terms,
     frame: int,
     epoch: float,
     elapsed: float,
@@ -53,38 +59,10 @@ def set_scene(
                 squared = scene[body, 0] ** 2 + scene[body, 1] ** 2 + scene[body, 2] ** 2
                 for axis in range(3):
                     scene[FRAME_ROW, axis] += gm[body] / (squared * sqrt(squared)) * scene[body, axis]
-    for term in range(len(terms)):
-        relative_motion(data, layout, int(terms[term, 1]), frame, epoch, elapsed, motion)
+    for term in range(len(terms.rows)):
+        relative_motion(data, layout, terms.rows[term, _BODY], frame, epoch, elapsed, motion)
         for axis in range(3):
             scene[FRAME_ROW + 1 + term, axis] = motion[3 + axis]
-
-
-@kernel
-def _term(term: Array, push: Vector, r: Vector, v: Vector, elapsed: float) -> Vector:
-    """One term's acceleration, for a state relative to its body. `push` is the term's vector: a pole, or a thrust."""
-    kind, d = int(term[0]), norm(r)
-    if kind == ZONAL:
-        # The gradient of -mu Jn R^n Pn(s) / d^(n+1) is mu Jn R^n (P'n+1(s) r / d - P'n(s) pole) / d^(n+2).
-        s, ratio = dot(r, push) / d, term[6] / d
-        j2, j3, j4 = term[7] * ratio * ratio, term[8] * ratio * ratio * ratio, term[9] * (ratio * ratio) ** 2
-        p2, p3, p4 = 3 * s, 7.5 * s * s - 1.5, (17.5 * s * s - 7.5) * s
-        p5 = (39.375 * s * s - 26.25) * s * s + 1.875
-        size = term[5] / (d * d)
-        return combine(size * (j2 * p3 + j3 * p4 + j4 * p5) / d, r, -size * (j2 * p2 + j3 * p3 + j4 * p4), push)
-    if kind == PRESSURE:
-        return scaled(term[5] / (d * d * d), r)
-    if kind == DRAG:
-        wind = combine(1.0, v, -1.0, cross(push, r))
-        # A search may try a path under the surface, where the density must not go on growing.
-        return scaled(-term[5] * exp((term[6] - max(d, term[8])) / term[7]) * norm(wind), wind)
-    if kind == RELATIVITY:
-        size = term[5] / (_LIGHT_SPEED * _LIGHT_SPEED * d * d * d)
-        return combine(size * (4 * term[5] / d - dot(v, v)), r, 4 * size * dot(r, v), v)
-    if kind == STEERED_THRUST:
-        along, momentum = scaled(1 / norm(v), v), cross(r, v)
-        normal = scaled(1 / norm(momentum), momentum)
-        push = combine(1.0, combine(push[0], along, push[1], normal), push[2], cross(along, normal))
-    return scaled(1 / (1.0 - term[5] * elapsed), push)
 
 
 @inlined
@@ -92,8 +70,24 @@ def _less(a: Vector, scene: Array, row: int) -> Vector:
     return a[0] - scene[row, 0], a[1] - scene[row, 1], a[2] - scene[row, 2]
 
 
-@kernel
-def acceleration(gm: Array, terms: Array, scene: Array, r: Vector, v: Vector, elapsed: float) -> Vector:
+@borrowing
+def _term(terms: Terms, index: int, scene: Array, r: Vector, v: Vector, epoch: float, elapsed: float) -> Vector:
+    """One force's acceleration. The situation is laid out as `models.forces.force` says."""
+    place, speed = _less(r, scene, terms.rows[index, _BODY]), _less(v, scene, FRAME_ROW + 1 + index)
+    situation = (*place, *speed, 1.0 - terms.parameters[DEPLETION] * elapsed, epoch, elapsed)
+    return call(terms.rows[index, _ADDRESS], terms.parameters, terms.rows[index, _FIRST], situation)
+
+
+@borrowing
+def _all_terms(terms: Terms, scene: Array, r: Vector, v: Vector, epoch: float, elapsed: float) -> Vector:
+    total = 0.0, 0.0, 0.0
+    for index in range(len(terms.rows)):
+        total = add(total, _term(terms, index, scene, r, v, epoch, elapsed))
+    return total
+
+
+@borrowing
+def acceleration(gm: Array, terms: Terms, scene: Array, r: Vector, v: Vector, epoch: float, elapsed: float) -> Vector:
     x, y, z = -scene[FRAME_ROW, 0], -scene[FRAME_ROW, 1], -scene[FRAME_ROW, 2]
     for body in range(MASSIVE_BODIES - 1, -1, -1):
         if gm[body] > 0.0:
@@ -101,19 +95,21 @@ def acceleration(gm: Array, terms: Array, scene: Array, r: Vector, v: Vector, el
             squared = dx * dx + dy * dy + dz * dz
             pull = gm[body] / (squared * sqrt(squared))
             x, y, z = x - pull * dx, y - pull * dy, z - pull * dz
-    for index in range(len(terms)):
-        term = terms[index]
-        place, speed = _less(r, scene, int(term[1])), _less(v, scene, FRAME_ROW + 1 + index)
-        more = _term(term, (term[2], term[3], term[4]), place, speed, elapsed)
-        x, y, z = x + more[0], y + more[1], z + more[2]
+    if len(terms.rows):
+        return add((x, y, z), _all_terms(terms, scene, r, v, epoch, elapsed))
     return x, y, z
 
 
-@kernel
-def partials(gm: Array, terms: Array, scene: Array, r: Vector, v: Vector, elapsed: float, out: Array) -> None:
-    """Fill `out` with the acceleration's derivatives: exact for the point masses, and central differences for terms."""
+@borrowing
+def partials(
+    gm: Array, terms: Terms, scene: Array, r: Vector, v: Vector, epoch: float, elapsed: float, out: Array
+) -> None:
+    """Fill `out` with the acceleration's derivatives by position, velocity and then each varied parameter.
+
+    They are exact for the point masses, GM (3 d d' / |d|^2 - I) / |d|^3, and central differences for the rest.
+    """
     for axis in range(3):
-        for column in range(PARTIAL_COLUMNS):
+        for column in range(out.shape[1]):
             out[axis, column] = 0.0
     for body in range(MASSIVE_BODIES):
         if gm[body] > 0.0:
@@ -125,31 +121,38 @@ def partials(gm: Array, terms: Array, scene: Array, r: Vector, v: Vector, elapse
                 out[axis, axis] -= tide
                 for column in range(3):
                     out[axis, column] += stretch * d[axis] * d[column]
-    for index in range(len(terms)):
-        term = terms[index]
-        push = term[2], term[3], term[4]
-        place, speed = _less(r, scene, int(term[1])), _less(v, scene, FRAME_ROW + 1 + index)
-        for column in range(9 if term[0] >= THRUST else 6):
-            which, part = column % 3, column // 3
-            along = 1.0 * (which == 0), 1.0 * (which == 1), 1.0 * (which == 2)
-            # Thrust is linear in its vector, so any step is exact.
-            step = _STEP * norm(place) if part == 0 else _STEP * (norm(speed) + 1e-3)
-            for side in range(2):
-                move = step * (1 - 2 * side)
-                found = _term(
-                    term,
-                    combine(1.0, push, move * (part == 2), along),
-                    combine(1.0, place, move * (part == 0), along),
-                    combine(1.0, speed, move * (part == 1), along),
-                    elapsed,
-                )
+    if len(terms.rows):
+        _add_differences(terms, scene, r, v, epoch, elapsed, out)
+
+
+@borrowing
+def _add_differences(
+    terms: Terms, scene: Array, r: Vector, v: Vector, epoch: float, elapsed: float, out: Array
+) -> None:
+    for index in range(len(terms.rows)):
+        distance = norm(_less(r, scene, terms.rows[index, _BODY]))
+        speed = norm(_less(v, scene, FRAME_ROW + 1 + index))
+        for column in range(6):
+            along = 1.0 * (column % 3 == 0), 1.0 * (column % 3 == 1), 1.0 * (column % 3 == 2)
+            for sign in (1.0, -1.0):
+                if column < 3:
+                    step = _STEP * distance
+                    found = _term(terms, index, scene, combine(1.0, r, sign * step, along), v, epoch, elapsed)
+                else:
+                    step = _STEP * (speed + _LEAST_SPEED_KM_S)
+                    found = _term(terms, index, scene, r, combine(1.0, v, sign * step, along), epoch, elapsed)
                 for axis in range(3):
-                    out[axis, column] += found[axis] / (2 * move)
-        if term[0] >= THRUST:
-            found = _term(term, push, place, speed, elapsed)
+                    out[axis, column] += sign * found[axis] / (2 * step)
+    for column in range(len(terms.varied)):
+        parameter, step = terms.varied[column], terms.steps[column]
+        value = terms.parameters[parameter]
+        for sign in (1.0, -1.0):
+            terms.parameters[parameter] = value + sign * step
+            found = _all_terms(terms, scene, r, v, epoch, elapsed)
             for axis in range(3):
-                out[axis, 9] = found[axis] * elapsed / (1.0 - term[5] * elapsed)
+                out[axis, 6 + column] += sign * found[axis] / (2 * step)
+        terms.parameters[parameter] = value
 
 
-def new_scenes(count: int, terms: Array) -> Array:
-    return np.empty((count, FRAME_ROW + 1 + len(terms), 3))
+def new_scenes(count: int, terms: Terms) -> Array:
+    return np.empty((count, FRAME_ROW + 1 + len(terms.rows), 3))

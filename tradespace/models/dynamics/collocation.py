@@ -16,7 +16,7 @@ from numpy.polynomial import legendre
 
 from tradespace.models.bodies.chebyshev import BARYCENTER, MASSIVE_BODIES, RECORD_GRID_S, positions, relative_motion
 from tradespace.models.constants import Array
-from tradespace.models.dynamics.accelerations import PARTIAL_COLUMNS, acceleration, partials, set_scene
+from tradespace.models.dynamics.accelerations import Terms, acceleration, partials, set_scene
 from tradespace.models.numerics.compiled import kernel
 
 STAGES = 8
@@ -38,7 +38,7 @@ _MAX_STRIDE = 0.4
 
 @kernel
 def _settle(
-    gm: Array, terms: Array, scenes: Array, now: float, h: float, state: Array, f: Array, nodes: Array
+    gm: Array, terms: Terms, scenes: Array, epoch: float, now: float, h: float, state: Array, f: Array, nodes: Array
 ) -> float:
     """Iterate the trajectory's stages `f`, leaving the state at each in `nodes`. Infinite if they do not converge."""
     previous = inf
@@ -53,7 +53,7 @@ def _settle(
                 nodes[i, axis] = state[0, axis] + h * (_NODES[i] * state[1, axis] + h * moved)
                 nodes[i, 3 + axis] = state[1, axis] + h * gained
             r, v = (nodes[i, 0], nodes[i, 1], nodes[i, 2]), (nodes[i, 3], nodes[i, 4], nodes[i, 5])
-            found = acceleration(gm, terms, scenes[i], r, v, now + h * _NODES[i])
+            found = acceleration(gm, terms, scenes[i], r, v, epoch, now + h * _NODES[i])
             for axis in range(3):
                 change += abs(found[axis] - f[i, axis])
                 size += abs(found[axis])
@@ -134,7 +134,7 @@ def advance(
     layout: Array,
     gm: Array,
     origin: int,
-    terms: Array,
+    terms: Terms,
     epoch: float,
     span: float,
     tolerance: float,
@@ -147,7 +147,7 @@ def advance(
     """Step from row 0 until `span` has elapsed or the arrays are full. Gives the steps taken, or -1 if stuck."""
     width, sense = states.shape[2], 1.0 if span >= clock[0] else -1.0
     nodes, motion, work = np.empty((STAGES, 6)), np.empty(9), np.empty((2, width))
-    slopes = np.empty((STAGES, 3, PARTIAL_COLUMNS))
+    slopes = np.empty((STAGES, 3, 6 + len(terms.varied)))
     wanted = inf
     for n in range(len(stages)):
         now, state, f = clock[n], states[n], stages[n]
@@ -178,7 +178,7 @@ def advance(
                 set_scene(data, layout, gm, origin, terms, frame, epoch, now + h * _NODES[i], motion, scenes[i])
                 for k in range(width):
                     f[i, k] = stages[n - 1, STAGES - 1, k] if n else 0.0
-            size = _settle(gm, terms, scenes, now, h, state, f, nodes)
+            size = _settle(gm, terms, scenes, epoch, now, h, state, f, nodes)
             factor = _growth(gm, scenes, nodes, f, max(size, pull), tolerance) if isfinite(size) else 0.0
             if factor >= 0.75:
                 if wanted <= room or factor < 1.0:
@@ -190,8 +190,8 @@ def advance(
         if width > 3:
             for i in range(STAGES):
                 r, v = (nodes[i, 0], nodes[i, 1], nodes[i, 2]), (nodes[i, 3], nodes[i, 4], nodes[i, 5])
-                partials(gm, terms, scenes[i], r, v, now + h * _NODES[i], slopes[i])
-            _vary(slopes, len(terms) > 0, h, state, f, work)
+                partials(gm, terms, scenes[i], r, v, epoch, now + h * _NODES[i], slopes[i])
+            _vary(slopes, len(terms.rows) > 0, h, state, f, work)
         for k in range(width):
             moved = gained = 0.0
             for j in range(STAGES):

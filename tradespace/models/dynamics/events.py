@@ -4,9 +4,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import Literal
 
-import numpy as np
-
-from tradespace.models.bodies.body import BUILT_IN, SUN, Body
+from tradespace.models.bodies.body import Body
 from tradespace.models.constants import Array
 from tradespace.models.reference.frames import dot, length
 
@@ -48,18 +46,9 @@ def impact(body: Body, altitude_km: float = 0.0) -> Crossing:
 
 def sphere_of_influence(body: Body, tdb_s: float, sense: int = 0) -> Crossing:
     """Entering (`sense` -1) or leaving (1) the sphere, at the size it has on the given date."""
-    return Crossing(body, "distance", influence_radius(body, tdb_s), sense)
+    return Crossing(body, "distance", body.influence_km(tdb_s), sense)
 
 
 def escape(body: Body) -> Crossing:
     """The two-body energy turning positive."""
     return Crossing(body, "energy", sense=1)
-
-
-def influence_radius(body: Body, tdb_s: float) -> float:
-    """Laplace's sphere of influence, in km: against the Sun, or for the Moon against the Earth."""
-    if body.name == SUN.name:
-        return inf
-    primary = BUILT_IN["earth"] if body.name == "moon" else SUN
-    distance = np.linalg.norm(body.state(tdb_s)[0] - primary.state(tdb_s)[0])
-    return float(distance * (body.gm_km3_s2 / primary.gm_km3_s2) ** 0.4)

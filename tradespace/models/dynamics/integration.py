@@ -13,7 +13,8 @@ from tradespace.models.bodies.body import SUN, Body
 from tradespace.models.constants import Array
 from tradespace.models.dynamics import accelerations, collocation
 from tradespace.models.dynamics.events import Crossing
-from tradespace.models.dynamics.forces import Forces, Thrust, de440_row
+from tradespace.models.dynamics.force_model import Forces, de440_row
+from tradespace.models.forces.thrust import Thrust
 from tradespace.models.numerics.arrays import finite
 from tradespace.models.reference.frames import length
 from tradespace.models.reference.time import utc_minute
@@ -160,7 +161,7 @@ class Arc:
     def by_thrust(self) -> Array:
         """The 6 x 4 derivative of the end state with respect to the thrust's acceleration and depletion."""
         self._require_variations()
-        return self._end[:, 7:]
+        return self._end[:, -4:] if self.thrust else np.zeros((6, 0))
 
     @cached_property
     def by_end_time(self) -> Array:
@@ -172,7 +173,7 @@ class Arc:
         """The derivative of the end state with respect to the start time, the start state and the end time held."""
         slope = -self.transition @ self._rate(0, self.center)
         if self.thrust:
-            slope -= self.by_thrust @ np.append(self.thrust.acceleration, self.thrust.depletion) * self.thrust.depletion
+            slope -= self.by_thrust @ np.append(self.thrust.initial, self.thrust.depletion) * self.thrust.depletion
         return slope
 
     def states(self, tdb_s: ArrayLike, center: Body | None = None) -> Array:
@@ -194,6 +195,10 @@ class Arc:
         distances = length(self._steps.at(times, body)[:, :3, 0])
         return self.start_tdb_s + float(times[distances.argmin()]), float(distances.min())
 
+    def least_distance_km(self) -> float:
+        """From the centre that its states are relative to."""
+        return self.closest_approach(self.end_center)[1]
+
     @cached_property
     def _end(self) -> Array:
         return self._steps.at(self._steps.clock[-1:], self.end_center, self._steps.states.shape[2])[0]
@@ -211,12 +216,12 @@ class Arc:
         return inside
 
     def _rate(self, row: int, center: Body) -> Array:
-        gm, origin, terms = _packed(self.forces, self.thrust)
+        gm, origin, terms = self.forces.packed(self.thrust)
         steps, scene = self._steps, accelerations.new_scenes(1, terms)[0]
         frame, now = int(steps.frames[row]) if len(steps.stages) else origin, float(steps.clock[row])
         r, v = steps.states[row, :, :3] + _shift(int(steps.frames[row]), frame, steps.epoch, now)
         accelerations.set_scene(*chebyshev.tables(), gm, origin, terms, frame, steps.epoch, now, np.empty(9), scene)
-        pull = accelerations.acceleration(gm, terms, scene, tuple(r), tuple(v), now)
+        pull = accelerations.acceleration(gm, terms, scene, tuple(r), tuple(v), steps.epoch, now)
         return np.concatenate([v, pull]) + _motion(frame, center, steps.epoch, now)[3:]
 
 
@@ -224,11 +229,6 @@ def _shift(old: int, new: int, epoch: float, elapsed: float) -> Array:
     motion = np.empty(9)
     chebyshev.relative_motion(*chebyshev.tables(), old, new, epoch, elapsed, motion)
     return motion[:6].reshape(2, 3)
-
-
-def _packed(forces: Forces, thrust: Thrust | None) -> tuple[Array, int, Array]:
-    gm, origin, terms = forces.packed
-    return gm, origin, np.vstack([terms, thrust.term()]) if thrust else terms
 
 
 def integrate(
@@ -252,12 +252,14 @@ def integrate(
     IntegrationError if it leaves the ephemeris, falls into a body's centre, or needs more than `max_steps`.
     """
     epoch, span = float(start_tdb_s), float(seconds)
-    first = _first_row(state, epoch, span, center, 3 if not variations else 33 if thrust else 21)
+    model = forces.packed(thrust, span)
+    columns = 1 + 6 + len(model[2].varied) if variations else 1
+    first = _first_row(state, epoch, span, center, 3 * columns)
     if thrust and thrust.depletion * span >= 1:
         raise IntegrationError(f"The thrust burns the whole mass in {1 / thrust.depletion:.6g} s, before the arc ends.")
     if not 1e-13 <= tolerance <= 1e-3:
         raise TradespaceError(f"tolerance is {tolerance:g}; it must lie between 1e-13 and 1e-3.")
-    model, runs, taken, stopped_by = _packed(forces, thrust), [first], 0, None
+    runs, taken, stopped_by = [first], 0, None
     while runs[-1].clock[-1] != span:
         if taken >= max_steps:
             reached = utc_minute(epoch + runs[-1].clock[-1])
@@ -295,7 +297,7 @@ def _first_row(state: ArrayLike, epoch: float, span: float, center: Body, width:
 
 
 def _advance(
-    model: tuple[Array, int, Array], previous: _Steps, span: float, tolerance: float, batch: int
+    model: tuple[Array, int, accelerations.Terms], previous: _Steps, span: float, tolerance: float, batch: int
 ) -> tuple[_Steps, bool]:
     """The next run of steps, and whether it ended because no further step could be taken."""
     width = previous.states.shape[2]

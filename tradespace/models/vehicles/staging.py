@@ -1,6 +1,6 @@
 """The rocket equation over a spacecraft's stages: the propellant to load, and the mass that is delivered."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,3 +47,16 @@ class Propulsion:
                     mass_kg = mass_kg - (load - burnt[stage]) - stage.tankage_fraction * load - stage.dry_mass_kg
                     loaded = loaded + load
         return loaded, mass_kg
+
+    def masses_after(self, mass_kg: float, burns: Sequence[tuple[str, float]]) -> list[float]:
+        """The mass flown just after each burn, given as its phase and size: with no margins, and a spent stage gone."""
+        masses, burnt, previous = [], 0.0, None
+        for phase, dv_km_s in burns:
+            if dv_km_s > 0 and self.stages:
+                stage = next((stage for stage in self.stages if phase in stage.phases), self.stages[0])
+                if previous and previous is not stage:
+                    mass_kg, burnt = mass_kg - previous.dry_mass_kg - previous.tankage_fraction * burnt, 0.0
+                used = -mass_kg * float(np.expm1(-dv_km_s / stage.exhaust_km_s))
+                mass_kg, burnt, previous = mass_kg - used, burnt + used, stage
+            masses.append(mass_kg)
+        return masses

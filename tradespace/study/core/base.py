@@ -2,6 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Collection
+from dataclasses import replace
+from math import nan
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -12,6 +14,7 @@ from tradespace.models.bodies.body import BUILT_IN, Body, built_in_body
 from tradespace.outcomes.findings import Findings
 from tradespace.problems.common.goal import Goal
 from tradespace.problems.common.masses import DELIVERED, LAUNCH, MARGIN, PROPELLANT, Masses
+from tradespace.problems.paths import check
 from tradespace.study.schema.body import BodyDefinition
 from tradespace.study.schema.fields import AnyCase, Section, distinct_keys
 from tradespace.study.schema.launch_vehicle import NameOrTable
@@ -41,6 +44,10 @@ class Study(Section):
     def prepare(self) -> Job:
         """Check all that can be checked without solving, and return the work that remains."""
 
+    def job(self) -> Job:
+        """`prepare`, and whatever is done to the findings of every study of this family."""
+        return self.prepare()
+
     def to_dict(self) -> dict[str, Any]:
         """The study with its defaults filled in, as it could be run again."""
         return self.model_dump(mode="json", by_alias=True, exclude_none=True)
@@ -59,11 +66,37 @@ class FlightStudy(Study):
     launch_vehicle: NameOrTable | None = None
     spacecraft: Spacecraft | None = None
 
+    _masses_in_use: Masses | None = PrivateAttr(default=None)
+    _bodies_in_use: dict[str, Body] = PrivateAttr(default_factory=dict)
+
     def default_objective(self) -> str:
         return "total_dv_km_s"
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | ({} if self.maximize else {"minimize": self.minimize or self.default_objective()})
+
+    def job(self) -> Job:
+        work = self.prepare()
+        return lambda: self._finished(work())
+
+    def _finished(self, findings: Findings) -> Findings:
+        """With what every kind does to its trajectories: the masses along them, and the check of where they fly."""
+        if findings.trajectory is None:
+            return findings
+        if findings.status == "ok" and (
+            reason := check.leg_in_another_sphere(findings.trajectory, self._bodies_in_use)
+        ):
+            findings = replace(findings, status="infeasible", message=reason)
+        if (masses := self._masses_in_use) is None or findings.trajectory is None:
+            return findings
+        return replace(
+            findings,
+            trajectory=masses.along(findings.trajectory, findings.summary.get(LAUNCH, nan)),
+            candidates=tuple(
+                replace(each, trajectory=masses.along(each.trajectory, each.summary.get(LAUNCH, nan)))
+                for each in findings.candidates
+            ),
+        )
 
     def check_solver(self) -> None:
         # Imported here because the back ends take longer to load than a survey, which needs none, takes to solve.
@@ -77,7 +110,7 @@ class FlightStudy(Study):
         if self.minimize and self.maximize:
             raise TradespaceError("give only one of minimize or maximize. Bound the other quantity under [limits].")
         objective = self.maximize or self.minimize or self.default_objective()
-        masses = self._masses(quantities)
+        masses = self._masses_in_use = self._masses(quantities)
         quantities = [*quantities, *(masses.names if masses else ())]
         places = {f"limits.{name}": name for name in self.limits}
         for place, name in ({"maximize" if self.maximize else "minimize": objective} | places).items():
@@ -149,5 +182,7 @@ class FlightStudy(Study):
             raise TradespaceError(f"[bodies.{own[taken[0]]}] takes the name of a built-in body. Choose another.")
         if defined := own.get(name.strip().lower()):
             with blame(f"bodies.{defined}"):
-                return self.bodies[defined].body(defined, self._folder)
+                if defined not in self._bodies_in_use:
+                    self._bodies_in_use[defined] = self.bodies[defined].body(defined, self._folder)
+                return self._bodies_in_use[defined]
         return built_in_body(name, self.ephemeris, also_known=self.bodies)

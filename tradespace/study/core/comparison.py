@@ -16,7 +16,7 @@ _ORDER = {"ok": 0, "infeasible": 1, "not_converged": 2}
 def on_every_back_end(study: OptimisedStudy) -> Job:
     """A job that gives the best back end's findings, with a table of how each did."""
     studies = [study.solved_by(name) for name in solver_names()]
-    jobs = [each.prepare() for each in studies]
+    jobs = [each.job() for each in studies]
     objective = study.maximize or study.minimize or study.default_objective()
     sign = -1.0 if study.maximize else 1.0
 

@@ -10,10 +10,10 @@ Constraints = Mapping[str, Mapping[str, Any]]
 
 
 def job_of(study: Study, constraints: Constraints | None = None) -> Job:
-    """`study.prepare()`, honouring `solver = "all"` and the user's own constraints."""
+    """`study.job()`, honouring `solver = "all"` and the user's own constraints."""
     comparing = isinstance(study, FlightStudy) and study.solver == "all"
     if not comparing and not constraints:
-        return study.prepare()
+        return study.job()
     # Imported here, so that a survey does not wait for CasADi to load.
     from tradespace.study.core.comparison import on_every_back_end
     from tradespace.study.core.optimised import OptimisedStudy
@@ -23,4 +23,4 @@ def job_of(study: Study, constraints: Constraints | None = None) -> Job:
             raise TradespaceError(f"constraints: a {study.kind} study has no back end to hold them. Use [limits].")
         raise TradespaceError(f'solver: a {study.kind} study has no back end, so "all" has none to compare.')
     study = study.constrained(constraints) if constraints else study
-    return on_every_back_end(study) if comparing else study.prepare()
+    return on_every_back_end(study) if comparing else study.job()

@@ -68,7 +68,7 @@ class CatalogueStudy(WindowStudy):
             cautions += (_FAR,) * ephemeris.is_far(_arrival_span(template))
             ephemeris = ephemeris.conic
         body = Body(entry.label, ephemeris, source.gm_km3_s2, source.radius_km)
-        return replace(template, target=body, arrival_burn=self.arrival.burn(body)), cautions
+        return replace(template, target=body, arrival_burn=self.arrival.burn(body)).checked(), cautions
 
 
 def _arrival_span(survey: Survey) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from tradespace.errors import TradespaceError, blame
 from tradespace.models.bodies.body import Body
-from tradespace.models.dynamics.forces import N_BODY
+from tradespace.models.dynamics.force_model import N_BODY
 from tradespace.models.dynamics.integration import recentered
 from tradespace.outcomes import labels
 from tradespace.outcomes.findings import Findings

@@ -11,12 +11,12 @@ from pydantic import Field, model_validator
 from tradespace.errors import TradespaceError, blame
 from tradespace.models.bodies.body import BUILT_IN, SUN, Body
 from tradespace.models.conics.bplane import Hyperbola
-from tradespace.models.constants import DAY, Array
-from tradespace.models.dynamics.events import influence_radius
-from tradespace.models.dynamics.forces import ATTRACTING, N_BODY, STANDARD_GRAVITY, Forces
+from tradespace.models.constants import DAY, STANDARD_GRAVITY, Array
+from tradespace.models.dynamics.force_model import ATTRACTING, N_BODY, Forces
 from tradespace.models.dynamics.integration import recentered
 from tradespace.models.reference.dates import parse_date
 from tradespace.models.reference.time import utc_minute
+from tradespace.models.vehicles.engine import Engine
 from tradespace.outcomes.findings import Findings
 from tradespace.problems.common.goal import Goal, Limit
 from tradespace.problems.dispersions.statistics import QUANTITIES as STATISTICAL_QUANTITIES
@@ -24,7 +24,7 @@ from tradespace.problems.maneuvers.allocation import solve_allocation
 from tradespace.problems.maneuvers.findings import maneuver_findings
 from tradespace.problems.maneuvers.nlp import THRIFTY
 from tradespace.problems.maneuvers.optimise import Solved, solve_plan
-from tradespace.problems.maneuvers.request import Burn, Engine, Plan
+from tradespace.problems.maneuvers.request import Burn, Plan
 from tradespace.problems.maneuvers.targets import APPROACH_QUANTITIES, ORBIT_QUANTITIES, Target
 from tradespace.solvers.milp import allocate
 from tradespace.study.core.base import Job
@@ -33,7 +33,7 @@ from tradespace.study.kinds.dispersed import deterministic, plan_job
 from tradespace.study.kinds.dispersion_limits import check_quantities
 from tradespace.study.schema.dispersions import Dispersions
 from tradespace.study.schema.fields import tdb_range
-from tradespace.study.schema.forces import ExtraForces
+from tradespace.study.schema.forces import ExtraForces, check_model
 from tradespace.study.schema.maneuver_tables import MAX_BURNS, Allocation, BurnTable, Start, TargetTable
 
 # The encounter is looked for within this part of the flight time of `near`, and at least this many seconds.
@@ -65,8 +65,7 @@ class ManeuversStudy(OptimisedStudy):
             raise ValueError("give [[burn]] or [allocation], not both.")
         if self.allocation and self.target.orbit:
             raise ValueError("[allocation] plans a cruise, so it cannot go with target.orbit. List each [[burn]].")
-        if self.forces and self.model != "nbody":
-            raise ValueError('[forces] adds to the n-body model. Set model = "nbody", or remove it.')
+        check_model(self.forces, self.model)
         if self.model == "nbody" and self.ephemeris != "de440":
             raise ValueError('the n-body model takes its planets from DE440. Set ephemeris = "de440", or remove it.')
         for number, burn in enumerate(self.burn, start=1):
@@ -135,9 +134,19 @@ class ManeuversStudy(OptimisedStudy):
             )
         craft, engine = self.spacecraft, None
         if craft and craft.mass_kg and craft.isp_s and craft.thrust_n:
-            engine = Engine(craft.mass_kg, craft.isp_s * STANDARD_GRAVITY, craft.thrust_n)
+            engine = Engine(craft.thrust_n, craft.isp_s * STANDARD_GRAVITY)
         state = recentered(given, epoch, origin, center)
-        return Plan(self.model, forces, center, epoch, state, self._burns(epoch, near), target, engine)
+        return Plan(
+            self.model,
+            forces,
+            center,
+            epoch,
+            state,
+            self._burns(epoch, near),
+            target,
+            engine,
+            craft.mass_kg if craft else None,
+        )
 
     def _near(self, body: Body, relative: Array, epoch: float, orbiting: bool) -> float | None:
         """The date about which to look for the encounter, or None for a plan that begins in orbit."""
@@ -251,7 +260,7 @@ def _check_start(state: Array, epoch: float, origin: Body) -> None:
 
 def _holds(body: Body, relative: Array, tdb_s: float) -> bool:
     """Whether a state relative to a body is inside its sphere of influence."""
-    return bool(np.linalg.norm(relative[:3]) < influence_radius(body, tdb_s))
+    return bool(np.linalg.norm(relative[:3]) < body.influence_km(tdb_s))
 
 
 def _time_to_periapsis(body: Body, relative: Array) -> float:

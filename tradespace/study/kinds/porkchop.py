@@ -30,7 +30,7 @@ class PorkchopStudy(WindowStudy):
         origin = origin or self.origin_body()
         with blame("to"):
             target = target or self.body(self.target)
-        return self.survey_between(origin, target, self.arrival.burn(target))
+        return self.survey_between(origin, target, self.arrival.burn(target)).checked()
 
     def prepare(self) -> Job:
         if self.model != "conic":

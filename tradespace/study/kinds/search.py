@@ -1,5 +1,6 @@
 """The study of kind "search"."""
 
+from itertools import product
 from math import inf
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from tradespace.errors import TradespaceError, blame
-from tradespace.models.bodies.body import Body, check_heliocentric_leg
+from tradespace.models.bodies.influence import check_leg
 from tradespace.models.constants import DAY
 from tradespace.models.encounters.flyby import safe_altitude_km
 from tradespace.models.reference.time import utc_text
@@ -51,9 +52,8 @@ class SearchStudy(SearchedStudy):
             origin = self.body(self.origin)
         with blame("to"):
             target = self.body(self.target)
-            check_heliocentric_leg(origin, target)
         with blame("via"):
-            via = self._flybys(origin, target)
+            via = self._flybys()
         days = day_range(self.depart)
         with blame("depart"):
             origin.check_covers(np.array(days) * DAY)
@@ -72,15 +72,19 @@ class SearchStudy(SearchedStudy):
             arrival = np.clip(request.covered_days(TARGET)[0], soonest, latest)
             for body in (target, direct.earth):
                 body.check_covers(np.array([arrival]) * DAY)
+        span = days[0] * DAY, (days[1] + request.longest_days) * DAY
+        with blame("to"):
+            check_leg(direct.system, origin, (days[0] * DAY, days[1] * DAY), target, span)
+        with blame("via"):
+            for flyby, other in product(via, request.stops):
+                check_leg(direct.system, flyby.body, span, other.body, span)
         return request
 
-    def _flybys(self, origin: Body, target: Body) -> tuple[Stop, ...]:
+    def _flybys(self) -> tuple[Stop, ...]:
         bodies = list({body.name: body for body in map(self.body, self.via)}.values())
         for body in bodies:
             if body.gm_km3_s2 <= 0:
                 raise TradespaceError(f"{body.name} has no gm_km3_s2, so a flyby of it gives no assist.")
-            for other in (origin, target, *bodies):
-                check_heliocentric_leg(body, other)
         if (count := sum(len(bodies) ** flybys for flybys in range(self.max_flybys + 1))) > MAX_SEQUENCES:
             raise TradespaceError(
                 f"{len(bodies)} bodies and {self.max_flybys} flybys make {count:,} sequences; the limit is "

@@ -1,6 +1,6 @@
 """What the kinds of study that rest on the global search for tours have in common."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import inf
 from typing import Annotated, Self
@@ -11,17 +11,19 @@ from pydantic import Field, PrivateAttr, model_validator
 from tradespace import parallel
 from tradespace.errors import TradespaceError
 from tradespace.models.constants import DAY
-from tradespace.models.dynamics.forces import N_BODY
+from tradespace.models.dynamics.force_model import N_BODY, Forces
 from tradespace.models.encounters.ends import DEPARTURE_QUANTITIES
+from tradespace.outcomes.events import Event
 from tradespace.outcomes.findings import Findings
 from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.common.goal import Goal
 from tradespace.problems.tours.conic.design import sketch_of
-from tradespace.problems.tours.conic.nlp import QUANTITIES
 from tradespace.problems.tours.conic.optimise import Budget
 from tradespace.problems.tours.itinerary import Itinerary, Stop
+from tradespace.problems.tours.nlp import QUANTITIES
 from tradespace.study.core.optimised import OptimisedStudy
 from tradespace.study.schema.fields import Count, Number, Positive, tdb_range
+from tradespace.study.schema.forces import ExtraForces, check_model
 from tradespace.study.schema.sections import Arrival, Departure
 
 MAX_WINDOW_YEARS = 100
@@ -44,6 +46,7 @@ class SearchedStudy(OptimisedStudy):
     seed: Count = 0
     effort: Annotated[Positive, Field(le=1000)] = 1.0
     time_limit_s: Positive | None = None
+    forces: ExtraForces | None = None
     _warm_start: Trajectory | None = PrivateAttr(default=None)
 
     @model_validator(mode="after")
@@ -53,6 +56,11 @@ class SearchedStudy(OptimisedStudy):
                 'departure.site_latitude_deg: a conic departure has no plane to launch into. Set model = "nbody" on a '
                 "tour or a transfer between bodies, or limit dla_deg instead."
             )
+        return self
+
+    @model_validator(mode="after")
+    def _forces_have_a_model(self) -> Self:
+        check_model(self.forces, self.model)
         return self
 
     def budget(self) -> Budget:
@@ -71,6 +79,7 @@ class SearchedStudy(OptimisedStudy):
             if np.ptp(stop.days) > MAX_WINDOW_YEARS * 365.25:
                 raise TradespaceError(f"{itinerary.place(index)}: its dates may span at most {MAX_WINDOW_YEARS} years.")
         itinerary.earth.check_covers(np.array(itinerary.stops[-1].days) * DAY)
+        itinerary.check_legs()
         return itinerary
 
     def tour_goal(self, from_state: bool = False) -> Goal:
@@ -89,6 +98,7 @@ class SearchedStudy(OptimisedStudy):
         if self.model == "conic":
             return lambda conic: conic
         self._check_integrable(itinerary)
+        self._forces([])
         return lambda conic: self._integrated(itinerary, goal, conic)
 
     def _check_integrable(self, itinerary: Itinerary) -> None:
@@ -103,25 +113,36 @@ class SearchedStudy(OptimisedStudy):
         if self.departure.site_latitude_deg is not None and not N_BODY.attracts(itinerary.stops[0].body):
             raise TradespaceError("departure.site_latitude_deg: needs a departure from a planet, the Moon or Pluto.")
 
+    def _forces(self, events: Sequence[Event]) -> Forces:
+        """A body's pole is that of the date on which it is first met."""
+        dates = {event.body: event.tdb_s for event in reversed(events)}
+        if self.forces is None:
+            return N_BODY
+        mass_kg = self.spacecraft.mass_kg if self.spacecraft else None
+        return self.forces.forces(mass_kg, lambda body: dates.get(body.name, events[0].tdb_s if events else 0.0))
+
     def _integrated(self, itinerary: Itinerary, goal: Goal, conic: Findings) -> Findings:
         # Imported here, so that a conic study does not wait for the integrator to load.
         from tradespace.problems.tours.nbody.findings import refined_findings, unrefined_findings
-        from tradespace.problems.tours.nbody.nlp import Shooting, Terminals
+        from tradespace.problems.tours.nbody.nlp import IntegratedTour, Terminals
         from tradespace.problems.tours.nbody.optimise import refine
 
         if conic.trajectory is None:
             return replace(conic, message=f"There is no conic answer to integrate. {conic.message}")
         altitudes = self.departure.parking_altitude_km, self.arrival.periapsis_altitude_km
         terminals = Terminals(*altitudes, self.departure.site_latitude_deg)
+        forces = self._forces(conic.trajectory.events)
         try:
-            shooting = Shooting(itinerary, goal, conic.trajectory, terminals, watch_sun=bool(self.own_limits()))
-            refined = refine(shooting, self.back_end(), self.time_limit_s)
+            tour = IntegratedTour(
+                itinerary, goal, conic.trajectory, terminals, forces, watch_sun=bool(self.own_limits())
+            )
+            refined = refine(tour, self.back_end(), self.time_limit_s)
         except KeyboardInterrupt:
             # As one case of many, an unfinished tour must not be recorded as that case's answer.
             if parallel.is_installed():
                 raise
             return unrefined_findings(conic, "It was interrupted.")
-        return refined_findings(shooting, refined, conic, self.own_limits())
+        return refined_findings(tour, refined, conic, self.own_limits())
 
     def starts(self, itinerary: Itinerary) -> tuple[np.ndarray, ...]:
         sketch = sketch_of(itinerary, self._warm_start) if self._warm_start else None

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from tradespace.errors import TradespaceError, blame
-from tradespace.models.bodies.body import SUN, Body, check_heliocentric_leg
+from tradespace.models.bodies.body import SUN, Body
 from tradespace.models.bodies.ephemeris import KeplerOrbit
 from tradespace.models.constants import DAY
 from tradespace.models.encounters.flyby import safe_altitude_km
@@ -75,7 +75,6 @@ class TourStudy(SearchedStudy):
         for index, encounter in enumerate(self.encounter):
             with blame(f"encounter {index + 1}"):
                 stops.append(self._stop(index, encounter))
-                check_heliocentric_leg(stops[-min(2, len(stops))].body, stops[-1].body)
         if len(stops) < 2:
             raise TradespaceError("a tour needs at least two [[encounter]] tables, or a [start] and one.")
         check_quantities(self, self.dispersions)

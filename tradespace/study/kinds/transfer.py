@@ -8,10 +8,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from tradespace.errors import TradespaceError, blame
-from tradespace.models.bodies.body import BUILT_IN, SUN, Body, check_heliocentric_leg
-from tradespace.models.conics.closed_forms import sphere_of_influence_km
+from tradespace.models.bodies.body import BUILT_IN, SUN, Body
+from tradespace.models.bodies.system import System
 from tradespace.models.constants import DAY
-from tradespace.models.reference.frames import length
 from tradespace.outcomes.findings import Findings
 from tradespace.problems.orbit_transfers.ends import FREE, Range, without_symmetry
 from tradespace.problems.orbit_transfers.findings import study_transfer
@@ -121,7 +120,6 @@ class TransferStudy(SearchedStudy):
             origin = self.body(str(self.origin))
         with blame("to"):
             target = self.body(str(self.target))
-        check_heliocentric_leg(origin, target)
         if self.depart is None:
             raise TradespaceError('the key "depart" is missing.')
         if self.arrive is None and self.flight_days is None:
@@ -145,7 +143,7 @@ class TransferStudy(SearchedStudy):
         extent = max(start.extent, end.extent)
         if extent > MAX_SIZE_RATIO:
             raise TradespaceError(f"from and to differ too much: one may be up to {MAX_SIZE_RATIO:g} times the other.")
-        reach = 100 * extent if center is SUN else max(_influence_km(center) / length_km, 3 * extent)
+        reach = 100 * extent if center is SUN else max(center.influence_km(0.0) / length_km, 3 * extent)
         start, end = start.within(reach), end.within(reach)
         if not self.own_limits():
             # A user's constraint may care which way the transfer faces.
@@ -153,7 +151,7 @@ class TransferStudy(SearchedStudy):
         arrive = tdb_range(self.arrive) if self.arrive else FREE
         flight = number_range(self.flight_days) if self.flight_days else FREE
         case = Case(
-            center, start, end, length_km, reach, depart, arrive, flight, self._intercept, self.goal(QUANTITIES)
+            System(center, length_km), start, end, reach, depart, arrive, flight, self._intercept, self.goal(QUANTITIES)
         )
         _check_times(case)
         _check_objective(case)
@@ -185,12 +183,6 @@ class TransferStudy(SearchedStudy):
         if self.arrive is not None and not epochs:
             raise TradespaceError("arrive: needs depart as well. For a duration alone, give flight_days.")
         return (epochs[0], epochs[0]) if epochs else (0.0, 0.0)
-
-
-def _influence_km(center: Body) -> float:
-    primary = BUILT_IN["earth"] if center.name == "moon" else SUN
-    offset = center.state(0.0)[0] - (0.0 if primary is SUN else primary.state(0.0)[0])
-    return float(sphere_of_influence_km(length(offset), center.gm_km3_s2, primary.gm_km3_s2))
 
 
 def _check_times(case: Case) -> None:

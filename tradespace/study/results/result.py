@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-from tradespace import __version__
 from tradespace.errors import TradespaceError, suggestion
 from tradespace.formats import csv_tables, netcdf
 from tradespace.models.bodies.body import BUILT_IN
 from tradespace.outcomes.findings import Findings, PlotData
 from tradespace.outcomes.trajectory import Trajectory
-from tradespace.problems.paths.conic_paths import trajectory_plot
+from tradespace.problems.paths.plot import trajectory_plot
 from tradespace.study.results import stored
 from tradespace.study.results.folder import staged
 from tradespace.study.schema.fields import lower_case
+from tradespace.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,7 +68,7 @@ class Result(Findings):
         """
         from tradespace.study.results.exporting import export
 
-        export(self._trajectory_of(candidate), self.study, Path(path), step_s, name, naif_id)
+        export(self._trajectory_of(candidate), Path(path), step_s, name, naif_id)
         return Path(path)
 
     def plot(self, name: str, axes: "Axes | None" = None) -> "Axes":

@@ -16,14 +16,14 @@ from typing import Any
 
 import numpy as np
 
-from tradespace import __version__
 from tradespace.errors import TradespaceError
 from tradespace.formats.archive import read_archive, write_archive
 from tradespace.formats.text import read_text
 from tradespace.outcomes.cases import CaseTable
 from tradespace.outcomes.findings import Candidate, Findings, Table
-from tradespace.outcomes.trajectory import Trajectory
 from tradespace.study.results import stored_grid
+from tradespace.study.results.migration import trajectory_from
+from tradespace.version import __version__
 
 FORMAT = 1
 MAX_RECORD_BYTES = 1_000_000_000
@@ -77,7 +77,7 @@ def read(folder: Path, with_grid: bool) -> tuple[Findings, dict[str, Any]]:
             status=record["status"],
             message=record["message"],
             summary={name: np.nan if value is None else value for name, value in record["summary"].items()},
-            trajectory=record["trajectory"] and Trajectory.from_dict(record["trajectory"]),
+            trajectory=record["trajectory"] and trajectory_from(record["trajectory"], record["study"]),
             tables={name: _table(name, table) for name, table in record["tables"].items()},
             plots=plots,
             notes=tuple(record["notes"]),

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from tradespace.errors import TradespaceError
-from tradespace.models.dynamics.forces import STANDARD_GRAVITY
+from tradespace.models.constants import STANDARD_GRAVITY
 from tradespace.models.vehicles.staging import PHASES, Propulsion, Stage
 from tradespace.study.schema.fields import AnyCase, NotNegative, Positive, Section
 from tradespace.study.schema.launch_vehicle import Fraction

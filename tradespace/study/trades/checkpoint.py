@@ -17,9 +17,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from tradespace import __version__
 from tradespace.errors import TradespaceError
 from tradespace.outcomes.cases import Outcome
+from tradespace.version import __version__
 
 FORMAT = 1
 NAME = "cases.checkpoint"

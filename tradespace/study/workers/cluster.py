@@ -17,10 +17,10 @@ from typing import Any
 
 import cloudpickle
 
-from tradespace import __version__
 from tradespace.errors import TradespaceError
 from tradespace.parallel import Failure, Item, Value
 from tradespace.study.workers.worker import Worker, packed, registered_back_ends
+from tradespace.version import __version__
 
 CONNECT_S = 10.0
 NO_WORKERS_S = 120.0

@@ -8,7 +8,8 @@ from tests.problems.tours.itineraries import day, itinerary, stop
 from tradespace.models.constants import DAY
 from tradespace.models.encounters.end_burns import EXCESS_SPEED
 from tradespace.problems.common.goal import Goal, Limit
-from tradespace.problems.tours.conic.design import Burn, TourDesign, sketch_of
+from tradespace.problems.legs.impulses import Burn
+from tradespace.problems.tours.conic.design import TourDesign, sketch_of
 from tradespace.problems.tours.conic.flight import fault, fly_design
 from tradespace.problems.tours.conic.optimise import Budget, optimise
 

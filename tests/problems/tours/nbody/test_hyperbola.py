@@ -1,15 +1,16 @@
-"""Passages against SPICE's osculating elements, and the arcs flown from them against finite differences."""
+"""Hyperbolas at a body against SPICE's osculating elements, and the arcs flown from them against finite differences."""
 
 import casadi as ca
 import numpy as np
 import pytest
 
-from tradespace.models.bodies.body import BUILT_IN
+from tradespace.models.bodies.body import BUILT_IN, SUN
 from tradespace.models.constants import DAY
-from tradespace.outcomes.trajectory import Event
+from tradespace.models.dynamics.force_model import N_BODY
+from tradespace.outcomes.events import Event
+from tradespace.problems.symbolic.shot import Shot
 from tradespace.problems.tours.itinerary import Stop
-from tradespace.problems.tours.nbody.arcs import Shot
-from tradespace.problems.tours.nbody.hyperbola import passage_of
+from tradespace.problems.tours.nbody.hyperbola import hyperbola_of
 
 VENUS, WHEN = BUILT_IN["venus"], 2.0e8
 INCOMING = np.array([3.0, -4.0, 1.0])
@@ -18,7 +19,7 @@ INCOMING = np.array([3.0, -4.0, 1.0])
 def passage(role, altitude_km=None):
     r, v = VENUS.state(WHEN)
     event = Event(role, WHEN, r, v + INCOMING, v + INCOMING, 0.0, "venus", altitude_km)
-    return passage_of(Stop(VENUS), event, None)
+    return hyperbola_of(Stop(VENUS), event, None)
 
 
 def elements_of(met):
@@ -44,7 +45,7 @@ def test_a_powered_flyby_begins_as_the_hyperbolas_that_join_the_conic_velocities
     incoming, outgoing = far_velocity(spice, before, -1), far_velocity(spice, after, 1)
     r, v = VENUS.state(WHEN)
     event = Event("flyby", WHEN, r, v + incoming, v + outgoing, 0.0, "venus", 7000 - VENUS.radius_km)
-    met = passage_of(Stop(VENUS, altitude_km=(300, np.inf), powered=True), event, None)
+    met = hyperbola_of(Stop(VENUS, altitude_km=(300, np.inf), powered=True), event, None)
     found = np.hstack([result.full().ravel() for result in met.function(elements_of(met))])
     assert found == pytest.approx(np.r_[before, after, incoming, outgoing], abs=1e-3)
 
@@ -57,7 +58,7 @@ def test_a_flyby_that_turns_nothing_starts_at_the_sphere_of_influence():
 @pytest.mark.parametrize("days", [20.0, -200.0])
 def test_a_shot_and_its_least_distance_from_the_sun_have_the_slopes_of_finite_differences(days):
     met = passage("arrival")
-    shot, x = Shot(True, met, "before"), ca.MX.sym("x", 6)
+    shot, x = Shot(N_BODY, SUN, True, met.chart("before")), ca.MX.sym("x", 6)
     end = shot(x[:4], WHEN + DAY * x[4], DAY * x[5])
     both, at = ca.Function("both", [x], [end, ca.jacobian(end, x)]), np.r_[elements_of(met), 0.0, days]
     differences = np.hstack([(both(at + step)[0] - both(at - step)[0]).full() / 2e-4 for step in 1e-4 * np.eye(6)])

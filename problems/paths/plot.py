@@ -1,19 +1,21 @@
-"""Sampling a conic trajectory, and the bodies it meets, for the trajectory plot."""
+"""Sampling a trajectory, and the bodies it meets, for the trajectory plot."""
 
 from collections.abc import Iterable, Mapping
-from itertools import pairwise
 
 import numpy as np
 
-from tradespace.models.bodies.body import BUILT_IN, SUN, Body
+from tradespace.models.bodies.body import SUN, Body
 from tradespace.models.conics.kepler import propagate
 from tradespace.models.constants import AU, Array
+from tradespace.models.dynamics.conic_arc import ConicArc
 from tradespace.models.reference.frames import ECLIPTIC, dot, length
 from tradespace.outcomes.findings import PlotData
+from tradespace.outcomes.flying import FlownSegment
 from tradespace.outcomes.labels import body_label
 from tradespace.outcomes.trajectory import Trajectory
 
 _POINTS_PER_RADIAN = 40
+_POINTS_PER_STEP = 8  # of the integrator
 _MAX_POINTS_PER_ARC = 4000
 
 
@@ -36,6 +38,17 @@ def whole_orbit(r: Array, v: Array, mu: float, open_seconds: float) -> Array:
     return sample_arc(*propagate(r, v, -open_seconds, mu), 2 * open_seconds, mu)[1]
 
 
+def sample_times(flown: FlownSegment) -> Array:
+    """Ascending times along a segment, closer together where the path turns faster."""
+    segment, forward, backward = flown.segment, flown.forward, flown.backward
+    if isinstance(forward, ConicArc) or isinstance(backward, ConicArc):
+        seconds, mu = segment.end_tdb_s - segment.start_tdb_s, segment.dynamics.center.gm_km3_s2
+        return segment.start_tdb_s + sample_arc(segment.r_km, segment.v_km_s, seconds, mu)[0]
+    steps = np.unique(np.concatenate([forward.step_tdb_s, backward.step_tdb_s]))
+    count = int(np.clip(_POINTS_PER_STEP * len(steps), 60, 3 * _MAX_POINTS_PER_ARC))
+    return np.interp(np.linspace(0, len(steps) - 1, count), np.arange(len(steps)), steps)
+
+
 def trajectory_plot(
     trajectory: Trajectory, bodies: Iterable[Body] = (), orbits: Mapping[str, Array] | None = None
 ) -> PlotData:
@@ -43,22 +56,24 @@ def trajectory_plot(
 
     About the Sun it is drawn in au on ecliptic axes, and about anything else in km on ICRF axes.
     """
-    events, center = trajectory.events, BUILT_IN[trajectory.center]
-    times, path = [np.array([events[0].tdb_s])], [events[0].r_km[None]]
-    for event, following in pairwise(events):
-        elapsed, positions = sample_arc(event.r_km, event.v_out_km_s, following.tdb_s - event.tdb_s, center.gm_km3_s2)
-        times.append(event.tdb_s + elapsed)
-        path.append(positions)
+    events, center = trajectory.events, trajectory.dynamics.center
+    times = [sample_times(flown) for flown in trajectory.flown]
+    path = [flown.states(when)[:, :3] for flown, when in zip(trajectory.flown, times)]
+    if not path:
+        times, path = [np.array([events[0].tdb_s])], [events[0].r_km[None]]
     lines = dict(orbits or {})
     for body in bodies:
         met = next((event.tdb_s for event in events if event.body == body.name), events[0].tdb_s)
-        lines[body_label(body.name)] = whole_orbit(*body.state(met), SUN.gm_km3_s2, events[-1].tdb_s - events[0].tdb_s)
-    axes = ECLIPTIC / AU if center is SUN else np.eye(3)
+        lines[body_label(body.name)] = whole_orbit(
+            *body.state(met, center), center.gm_km3_s2, events[-1].tdb_s - events[0].tdb_s
+        )
+    about_the_sun = center.name == SUN.name
+    axes = ECLIPTIC / AU if about_the_sun else np.eye(3)
     return {
-        "unit": "au" if center is SUN else "km",
-        "frame": "ecliptic" if center is SUN else "ICRF",
+        "unit": "au" if about_the_sun else "km",
+        "frame": "ecliptic" if about_the_sun else "ICRF",
         "center": body_label(center.name),
-        "center_radius": center.radius_km / (AU if center is SUN else 1.0),
+        "center_radius": center.radius_km / (AU if about_the_sun else 1.0),
         "path_tdb_s": np.concatenate(times),
         "path": np.concatenate(path) @ axes.T,
         "event_tdb_s": np.array([event.tdb_s for event in events]),

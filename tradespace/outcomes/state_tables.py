@@ -1,7 +1,8 @@
-"""The path between a trajectory's events, and tables of states dense enough to stand for it."""
+"""A trajectory as tables of states, dense enough to stand for it in a file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from tradespace.errors import TradespaceError
 from tradespace.models.bodies.tabulated import States, Tabulated
 from tradespace.models.constants import Array
 from tradespace.models.reference.frames import length
+from tradespace.outcomes.events import Event
+from tradespace.outcomes.flying import FlownSegment, states_at
+from tradespace.outcomes.trajectory import Trajectory
 
 HERMITE_ROWS = 4  # so the polynomials are of degree 7
 MAX_STATES = 2_000_000
@@ -30,7 +34,7 @@ class Stretch:
 
 
 @dataclass(frozen=True, eq=False)
-class Segment:
+class StateTable:
     """A stretch as a table, from its first instant to its last."""
 
     description: str
@@ -42,14 +46,42 @@ class Segment:
         return 2 * min(HERMITE_ROWS, len(self.tdb_s)) - 1
 
 
-def stepped(stretch: Stretch, step_s: float) -> Segment:
+def stretches(trajectory: Trajectory) -> list[Stretch]:
+    """The path in time order, cut only where it is not smooth: at impulses, and where the thrust changes."""
+    trajectory.require_joined()
+    groups: list[list[FlownSegment]] = []
+    for each in trajectory.flown:
+        if groups and _continues(groups[-1][-1], each):
+            groups[-1].append(each)
+        else:
+            groups.append([each])
+    return [_stretch(group, trajectory.events) for group in groups]
+
+
+def _continues(before: FlownSegment, after: FlownSegment) -> bool:
+    a, b = before.segment, after.segment
+    if a.type == b.type == "coast":
+        return before.after_event == after.after_event
+    return a.throttle == b.throttle and np.array_equal(np.asarray(a.direction), np.asarray(b.direction))
+
+
+def _stretch(group: Sequence[FlownSegment], events: Sequence[Event]) -> Stretch:
+    index = group[-1].after_event
+    if group[0].segment.type == "coast":
+        what = f"Coast from event {index + 1} ({events[index].label}) to event {index + 2} ({events[index + 1].label})"
+    else:
+        what = f"Finite burn of event {index + 1}"
+    return Stretch(what, group[0].segment.start_tdb_s, group[-1].segment.end_tdb_s, partial(states_at, group))
+
+
+def stepped(stretch: Stretch, step_s: float) -> StateTable:
     """A state every `step_s` from the start, and one at the end."""
     times = stretch.start_tdb_s + np.arange(0.0, stretch.end_tdb_s - stretch.start_tdb_s, step_s)
     times = np.r_[times[0], times[1:][times[1:] < stretch.end_tdb_s - 1e-3 * min(step_s, 1e3)], stretch.end_tdb_s]
-    return Segment(stretch.description, times, stretch.states(times))
+    return StateTable(stretch.description, times, stretch.states(times))
 
 
-def fitted(stretch: Stretch) -> Segment:
+def fitted(stretch: Stretch) -> StateTable:
     """Intervals are halved until Hermite interpolation, tried at three points in each, gives the path to 20 cm."""
     first, last = stretch.start_tdb_s, stretch.end_tdb_s
     inner = _ticks(np.linspace(first, last, _FIRST_INTERVALS + 1)[1:-1])
@@ -70,7 +102,7 @@ def fitted(stretch: Stretch) -> Segment:
         coarse |= widths > 3 * np.minimum(np.r_[widths[1:], np.inf], np.r_[np.inf, widths[:-1]])
         coarse &= widths > 4 * _TICK_S
         if not coarse.any():
-            return Segment(stretch.description, times, states)
+            return StateTable(stretch.description, times, states)
         times = np.sort(np.r_[times, _ticks((times[:-1] + widths / 2)[coarse])])
     raise TradespaceError(f"{stretch.description} needs more than the limit of {MAX_STATES:,} states.")
 

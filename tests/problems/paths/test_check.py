@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from tests.problems.paths.flights import circular, hohmann_flight, through
-from tradespace.problems.paths.reflight import fault, gaps
+from tradespace.problems.paths.check import fault
 
 
 def test_a_hohmann_transfer_joins_and_is_lowest_where_it_begins():
     flight = hohmann_flight(7000, 42164)
-    (gap,) = gaps(flight)
+    (coast,) = flight.flown
     assert fault(flight) is None
-    assert (gap.position_km, gap.closest_km) == pytest.approx((0, 7000), abs=1e-7)
+    assert (np.linalg.norm(coast.gap[0]), coast.forward.least_distance_km()) == pytest.approx((0, 7000), abs=1e-7)
 
 
 @pytest.mark.parametrize(

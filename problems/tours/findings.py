@@ -1,0 +1,115 @@
+"""The tables and plots that a tour has in either model."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from math import floor, pi, sqrt
+from typing import Any
+
+import numpy as np
+
+from tradespace.models.conics.elements import Elements
+from tradespace.models.constants import AU, DAY
+from tradespace.models.reference.frames import length
+from tradespace.outcomes import labels
+from tradespace.outcomes.events import Event
+from tradespace.outcomes.findings import PlotData, Table
+from tradespace.outcomes.trajectory import Trajectory
+from tradespace.problems.common.sensitivities import Described
+from tradespace.problems.paths.plot import trajectory_plot
+from tradespace.problems.paths.tisserand import tisserand_plot
+from tradespace.problems.tours.flight import Flight
+from tradespace.problems.tours.itinerary import Itinerary
+from tradespace.problems.tours.nlp import TourProblem
+
+_EVENT_COLUMNS = ("vinf_in_km_s", "vinf_out_km_s", "altitude_km", "turn_deg", "b_dot_t_km", "b_dot_r_km")
+_BRIEF = ("event", "date_tdb_s", "dv_m_s", "vinf_in_km_s", "vinf_out_km_s", "altitude_km", "turn_deg")
+_LIMIT_WORDS = {"flight_days": "flight", "depart_tdb_s": "departure", "arrive_tdb_s": "arrival"}
+# A return is resonant within this part of a turn of a whole number; or with a burn over this size, within the second.
+_RESONANT_TURNS, _LEVERAGING_KM_S, _LEVERAGED_TURNS = 0.01, 0.02, 0.25
+
+
+def event_table(events: Sequence[Event]) -> Table:
+    rows = []
+    for event in events:
+        quantities = {"altitude_km": event.altitude_km, **event.details}
+        row: dict[str, Any] = {
+            "event": event.label,
+            "date_tdb_s": event.tdb_s,
+            "elapsed_days": (event.tdb_s - events[0].tdb_s) / DAY,
+            "dv_m_s": 1000 * event.dv_km_s if event.dv_km_s else None,
+        }
+        row |= {name: quantities.get(name) for name in _EVENT_COLUMNS}
+        burn = 1000 * (event.v_out_km_s - event.v_in_km_s)
+        rows.append(
+            row
+            | {f"dv_{axis}_m_s": part if event.type == "maneuver" else None for axis, part in zip("xyz", burn.tolist())}
+        )
+    used = {name for row in rows for name, value in row.items() if value is not None}
+    return Table("Events", [{name: value for name, value in row.items() if name in used} for row in rows], _BRIEF)
+
+
+def leg_table(itinerary: Itinerary, flight: Flight) -> Table:
+    met, rows = [event for event in flight.trajectory.events if event.type != "maneuver"], []
+    for leg, ((start, end), turns) in enumerate(zip(pairwise(met), flight.turns)):
+        axes = itinerary.system.axes(start.tdb_s)
+        orbit = Elements.from_state(axes @ start.r_km, axes @ start.v_out_km_s, itinerary.mu)
+        p, e, days = float(orbit.semi_latus_rectum), float(orbit.eccentricity), (end.tdb_s - start.tdb_s) / DAY
+        burns = [
+            event.dv_km_s
+            for event in flight.trajectory.events
+            if start.tdb_s <= event.tdb_s < end.tdb_s and event.type == "maneuver"
+        ]
+        rows.append(
+            {
+                "leg": f"{labels.body_label(start.body or 'start')} to {labels.body_label(end.body or '')}",
+                "flight_days": days,
+                "transfer_angle_deg": 360 * turns,
+                "revolutions": floor(turns + _RESONANT_TURNS * itinerary.is_return(leg)),
+                "resonance": _resonance(turns, days / itinerary.period_days(leg), sum(burns))
+                if itinerary.is_return(leg)
+                else "",
+                "dv_m_s": 1000 * sum(burns),
+                "perihelion_au": p / (1 + e) / AU,
+                "aphelion_au": p / (1 - e) / AU if e < 1 else None,
+                "period_days": 2 * pi * sqrt((p / (1 - e * e)) ** 3 / itinerary.mu) / DAY if e < 1 else None,
+                "inclination_deg": float(np.degrees(orbit.inclination)),
+            }
+        )
+    return Table("Legs, with the orbit each begins on", rows)
+
+
+def _resonance(turns: float, body_turns: float, burn_km_s: float) -> str:
+    """The body's revolutions to the spacecraft's, if the return is one of the named kinds."""
+    if abs(turns % 1 - 0.5) < _RESONANT_TURNS:
+        return "half"
+    ratio = f"{round(body_turns)}:{round(turns)}"
+    if burn_km_s > _LEVERAGING_KM_S and abs(turns - round(turns)) < _LEVERAGED_TURNS and round(turns):
+        return f"{ratio}, leveraged"
+    return ratio if abs(turns - round(turns)) < _RESONANT_TURNS else ""
+
+
+def tour_plots(itinerary: Itinerary, trajectory: Trajectory, patched: Trajectory) -> dict[str, PlotData]:
+    """`patched` is the same tour with every encounter at its body's centre."""
+    bodies = {stop.body.name: stop.body for stop in itinerary.stops[itinerary.from_state :]}.values()
+    path = trajectory_plot(trajectory, bodies)
+    if itinerary.legs == 1:
+        return {"trajectory": path}
+    shared = {key: path[key] for key in ("path_tdb_s", "event_tdb_s", "event_types", "event_bodies")}
+    distances = {"path_au": length(path["path"]), "event_au": length(path["event_positions"])}
+    return {"trajectory": path, "sun_distance": shared | distances, "tisserand": tisserand_plot(patched, bodies)}
+
+
+def described_limits(problem: TourProblem, days: Sequence[float]) -> dict[str, Described]:
+    """The goal's limits, the flight times, and the encounters' `days` that are on the edge of their windows."""
+    itinerary, described = problem.itinerary, {}
+    for name in problem.goal.limits:
+        words = _LIMIT_WORDS.get(name) or labels.label(name)
+        is_proper = words[:2].isupper() or words.startswith(("C3", "Sun", "Earth"))
+        described[f"limit_{name}"] = Described(words if is_proper else words[0].lower() + words[1:], name)
+    for index, (stop, day) in enumerate(zip(itinerary.stops, days)):
+        place = itinerary.place(index)
+        if min(abs(day - edge) for edge in stop.days) < 1e-4 and (index or not itinerary.from_state):
+            described[f"date_{index + 1}"] = Described(place, "date_tdb_s", DAY, problem.tdb_s(0.0))
+        flight = f"flight to {place}" if itinerary.legs > 1 else "flight"
+        described[f"leg_{index}_days"] = Described(flight, "flight_days")
+    return described
