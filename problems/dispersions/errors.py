@@ -11,9 +11,11 @@ from tradespace.models.reference.frames import length, unit
 from tradespace.problems.maneuvers.targets import vnb_axes
 
 # A burn smaller than this is rounding error, which must not set off the engine's fixed errors.
-_NO_BURN_KM_S = 1e-9
+NO_BURN_KM_S = 1e-9
 # Entries typed to six figures leave a singular correlation matrix about this far from semi-definite.
 _ROUNDING = 1e-5
+# Under this sine of the angle between position and velocity, their plane is lost in rounding.
+_RADIAL = 1e-12
 
 
 @dataclass(frozen=True)
@@ -29,11 +31,11 @@ class Execution:
     def made(self, commanded: Array, draws: Array) -> Array:
         """The burns that are made when rows of `commanded` are asked for, given three normal draws for each."""
         size = np.sqrt(np.einsum("...i,...i", commanded, commanded))[..., None]
-        direction = commanded / np.maximum(size, _NO_BURN_KM_S)
+        direction = commanded / np.maximum(size, NO_BURN_KM_S)
         along = np.sqrt(self.magnitude_km_s**2 + (self.magnitude_fraction * size) ** 2)
         across = np.sqrt(self.pointing_km_s**2 + (self.pointing_rad * size) ** 2)
         error = across * draws + (along - across) * np.einsum("...i,...i", draws, direction)[..., None] * direction
-        return (commanded + error) * (size >= max(self.skip_below_km_s, _NO_BURN_KM_S))
+        return np.where(size >= max(self.skip_below_km_s, NO_BURN_KM_S), commanded + error, 0.0)
 
     def proportional(self, moment: Any) -> Any:
         """The covariance of the proportional errors, for burns whose mean of v v' is `moment`: numbers or symbols."""
@@ -53,7 +55,7 @@ class Injection:
         if self.axes == "icrf":
             return self.root
         normal = np.cross(state[:3], state[3:])
-        if length(normal) <= 1e-12 * length(state[:3]) * length(state[3:]):
+        if length(normal) <= _RADIAL * length(state[:3]) * length(state[3:]):
             raise TradespaceError(f'start_axes: the start has no orbit plane to give "{self.axes}" axes. Use "icrf".')
         radial, normal = unit(state[:3]), unit(normal)
         rows = vnb_axes(state) if self.axes == "vnb" else (radial, np.cross(normal, radial), normal)

@@ -11,26 +11,30 @@ from tradespace.outcomes.findings import Findings, PlotData, Table
 from tradespace.outcomes.labels import body_label
 from tradespace.problems.common.masses import PROPELLANT, Masses
 from tradespace.problems.dispersions.bias import probabilities
-from tradespace.problems.dispersions.linear import Chain
-from tradespace.problems.dispersions.nonlinear import Course
+from tradespace.problems.dispersions.errors import NO_BURN_KM_S
+from tradespace.problems.dispersions.linear import LinearModel
+from tradespace.problems.dispersions.nonlinear import NonlinearModel
 from tradespace.problems.dispersions.statistics import Statistics, Tally
 
 # A probability below this is shown as zero: no ellipse describes a flight so far into its tail.
 _NEGLIGIBLE = 1e-30
+_SIGMAS_FOR_95_PERCENT = 1.96
+# Under a millimetre a second, or a metre, the two runs differ by rounding and a percentage would mislead.
+_LEAST_COMPARED = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Integrated:
-    """The samples that could be flown in the full dynamics, and the same ones flown on the linear chain."""
+    """The samples that could be flown in the full dynamics, and the same ones flown on the linear model."""
 
     nonlinear: Statistics
     linear: Statistics
 
 
-def integrated(chain: Chain, course: Course, samples: int, seed: int) -> tuple[Integrated | None, str]:
+def integrated(model: LinearModel, nonlinear: NonlinearModel, samples: int, seed: int) -> tuple[Integrated | None, str]:
     """The nonlinear run, and a sentence if any sample was lost."""
-    draws = np.concatenate(list(chain.draws(samples, seed)))
-    outcomes = course.sampled(chain, draws)
+    draws = np.concatenate(list(model.draws(samples, seed)))
+    outcomes = nonlinear.sampled(model, draws)
     flown = {number: outcome for number, outcome in outcomes.items() if not isinstance(outcome, str)}
     reasons = [outcome for outcome in outcomes.values() if isinstance(outcome, str)]
     lost = (
@@ -42,30 +46,30 @@ def integrated(chain: Chain, course: Course, samples: int, seed: int) -> tuple[I
         return None, lost
     tallies = Tally(len(flown)), Tally(len(flown))
     tallies[0].add(*(np.array(column) for column in zip(*flown.values())))
-    tallies[1].add(*chain.fly(draws[list(flown)]))
+    tallies[1].add(*model.fly(draws[list(flown)]))
     return Integrated(*(tally.statistics() for tally in tallies)), lost
 
 
 def with_dispersions(
-    findings: Findings, chain: Chain, linear: Statistics, full: Integrated | None, masses: Masses | None
+    findings: Findings, model: LinearModel, linear: Statistics, full: Integrated | None, masses: Masses | None
 ) -> Findings:
     """The ellipses are always the linear run's. The costs are those of the `full` one, if there is one."""
-    costs, delivery = full.nonlinear if full else linear, _delivery_table(chain, linear)
-    budget = _budget_table(findings.summary, float(chain.planned_km_s.sum()), float(costs.p99[-1]), masses)
+    costs, delivery = full.nonlinear if full else linear, _delivery_table(model, linear)
+    budget = _budget_table(findings.summary, float(model.planned_km_s.sum()), float(costs.p99[-1]), masses)
     summary = costs.quantities | {"dv99_low_km_s": costs.p99_low[-1], "dv99_high_km_s": costs.p99_high[-1]}
     if "propellant_kg" in budget.columns:
         summary["propellant99_kg"] = budget.rows[-1]["propellant_kg"]
     chances = [row.get("impact_probability") for row in delivery.rows]
-    after = [chance for index, chance in zip(chain.outlooks, chances) if index in chain.corrections] or chances
+    after = [chance for index, chance in zip(model.mappings, chances) if index in model.corrections] or chances
     if known := [chance for chance in after if chance is not None]:
         summary["impact_probability"] = max(known)
-    tables = {"dispersions": _cost_table(chain, costs), "budget": budget, "delivery": delivery}
+    tables = {"dispersions": _cost_table(model, costs), "budget": budget, "delivery": delivery}
     if full:
         summary["linear_dv99_error_km_s"] = full.linear.p99[-1] - full.nonlinear.p99[-1]
-        tables["linearity"] = _linearity_table(chain, full)
-    plots = {"delivery": _delivery_plot(chain, linear)}
-    if costs.sigma[-1] > 1e-9:
-        marks = {"planned_km_s": float(chain.planned_km_s.sum()), **costs.quantities, "samples": costs.samples}
+        tables["linearity"] = _linearity_table(model, full)
+    plots = {"delivery": _delivery_plot(model, linear)}
+    if costs.sigma[-1] > NO_BURN_KM_S:
+        marks = {"planned_km_s": float(model.planned_km_s.sum()), **costs.quantities, "samples": costs.samples}
         plots["dv_histogram"] = {"edges_km_s": costs.edges, "counts": costs.counts, **marks}
     return replace(
         findings,
@@ -75,34 +79,34 @@ def with_dispersions(
     )
 
 
-def over_ceiling(chain: Chain, statistics: Statistics, ceiling: float) -> str:
+def over_ceiling(model: LinearModel, statistics: Statistics, ceiling: float) -> str:
     """A sentence if a correction leaves the impact probability above the ceiling, and otherwise nothing."""
-    chances = probabilities(chain, statistics)
-    if not chain.corrections:
-        chances = {0: chain.outlooks[0].impact_probability(statistics.covariances[0])}
+    chances = probabilities(model, statistics)
+    if not model.corrections:
+        chances = {0: model.mappings[0].impact_probability(statistics.covariances[0])}
     over = [index for index, chance in chances.items() if chance > ceiling]
     if not over:
         return ""
-    index = next((index for index in over if index in chain.deliveries), over[0])
+    index = next((index for index in over if index in model.deliveries), over[0])
     cause = (
         "No later burn could remove a bias: aim further out, or add a later correction."
-        if index in chain.deliveries
+        if index in model.deliveries
         else "No biased aim points were found that bring it down within the study's limits."
     )
     return (
-        f"The probability of hitting {body_label(chain.outlooks[index].body.name)} after {chain.steps[index].name} is "
+        f"The probability of hitting {body_label(model.mappings[index].body.name)} after {model.steps[index].name} is "
         f"{chances[index]:.2g}, above max_impact_probability = {ceiling:g}. {cause}"
     )
 
 
-def _cost_table(chain: Chain, costs: Statistics) -> Table:
+def _cost_table(model: LinearModel, costs: Statistics) -> Table:
     rows: list[dict[str, Any]] = [
-        {"burn": chain.steps[i].name, "date_tdb_s": chain.steps[i].tdb_s} for i in chain.burns
+        {"burn": model.steps[i].name, "date_tdb_s": model.steps[i].tdb_s} for i in model.burns
     ]
     rows.append({"burn": "Total"})
-    columns = {"planned": np.r_[chain.planned_km_s, chain.planned_km_s.sum()], "mean": costs.mean, "sigma": costs.sigma}
+    columns = {"planned": np.r_[model.planned_km_s, model.planned_km_s.sum()], "mean": costs.mean, "sigma": costs.sigma}
     columns |= {"p99": costs.p99, "p99_low": costs.p99_low, "p99_high": costs.p99_high}
-    columns["mean_within"] = 1.96 * costs.sigma / sqrt(costs.samples)
+    columns["mean_within"] = _SIGMAS_FOR_95_PERCENT * costs.sigma / sqrt(costs.samples)
     for place, row in enumerate(rows):
         row |= {f"{name}_m_s": 1e3 * float(each[place]) for name, each in columns.items() if np.isfinite(each[place])}
         row["fraction_made"] = float(costs.made[place])
@@ -135,45 +139,46 @@ def _ellipse(covariance: np.ndarray) -> dict[str, float]:
     return {"semi_major_km": major, "semi_minor_km": minor, "angle_deg": angle, "time_sigma_s": sqrt(covariance[2, 2])}
 
 
-def _delivery_table(chain: Chain, linear: Statistics) -> Table:
+def _delivery_table(model: LinearModel, linear: Statistics) -> Table:
     rows = []
-    for index, outlook in chain.outlooks.items():
-        row: dict[str, Any] = {"after": chain.steps[index].name, "body": body_label(outlook.body.name)}
-        row |= {"b_dot_t_km": float(outlook.aim[1]), "b_dot_r_km": float(outlook.aim[0])}
+    for index, mapping in model.mappings.items():
+        row: dict[str, Any] = {"after": model.steps[index].name, "body": body_label(mapping.body.name)}
+        row |= {"b_dot_t_km": float(mapping.aim[1]), "b_dot_r_km": float(mapping.aim[0])}
         row |= _ellipse(linear.covariances[index])
-        if outlook.impact_radius_km:
-            chance = outlook.impact_probability(linear.covariances[index])
-            row["impact_probability"] = chance * (chance > _NEGLIGIBLE)
+        if mapping.impact_radius_km:
+            chance = mapping.impact_probability(linear.covariances[index])
+            row["impact_probability"] = chance if chance > _NEGLIGIBLE else 0.0
         rows.append(row)
     brief = ("after", "b_dot_t_km", "b_dot_r_km", "semi_major_km", "semi_minor_km", "impact_probability")
     return Table("Delivery to the B-plane, one sigma", rows, brief)
 
 
-def _linearity_table(chain: Chain, full: Integrated) -> Table:
-    names = [*(chain.steps[index].name for index in chain.burns), "Total"]
+def _linearity_table(model: LinearModel, full: Integrated) -> Table:
+    names = [*(model.steps[index].name for index in model.burns), "Total"]
     lines: list[tuple[Any, ...]] = [
         (f"{name}, {words} (m/s)", *(1e3 * getattr(run, key)[place] for run in (full.linear, full.nonlinear)))
         for place, name in enumerate(names)
         for key, words in (("mean", "mean"), ("p99", "99%"))
     ]
-    for index in chain.deliveries:
+    for index in model.deliveries:
         sizes = (_ellipse(run.covariances[index])["semi_major_km"] for run in (full.linear, full.nonlinear))
-        lines.append((f"Delivery to {body_label(chain.outlooks[index].body.name)}, semi-major (km)", *sizes))
+        lines.append((f"Delivery to {body_label(model.mappings[index].body.name)}, semi-major (km)", *sizes))
     rows = [
         {"figure": name, "linear": float(linear), "nonlinear": float(true)}
-        | ({"error_percent": round(100 * float(linear / true - 1), 3)} if true > 1e-3 else {})
+        | ({"error_percent": round(100 * float(linear / true - 1), 3)} if true > _LEAST_COMPARED else {})
         for name, linear, true in lines
     ]
     return Table("The same samples, linear and integrated", rows, ("figure", "linear", "nonlinear", "error_percent"))
 
 
-def _delivery_plot(chain: Chain, linear: Statistics) -> PlotData:
-    outlooks = chain.outlooks
+def _delivery_plot(model: LinearModel, linear: Statistics) -> PlotData:
+    mappings = model.mappings
+    # The model's order is B.R, B.T and the plot's is B.T, B.R.
     return {
-        "legs": np.array([outlook.leg for outlook in outlooks.values()]),
-        "labels": [chain.steps[index].name for index in outlooks],
-        "bodies": [body_label(outlook.body.name) for outlook in outlooks.values()],
-        "impact_radii_km": np.array([outlook.impact_radius_km for outlook in outlooks.values()]),
-        "points_km": np.array([outlook.aim[::-1] for outlook in outlooks.values()]),
-        "covariances_km2": linear.covariances[list(outlooks)][:, 1::-1, 1::-1].copy(),
+        "legs": np.array([mapping.leg for mapping in mappings.values()]),
+        "labels": [model.steps[index].name for index in mappings],
+        "bodies": [body_label(mapping.body.name) for mapping in mappings.values()],
+        "impact_radii_km": np.array([mapping.impact_radius_km for mapping in mappings.values()]),
+        "points_km": np.array([mapping.aim[::-1] for mapping in mappings.values()]),
+        "covariances_km2": np.flip(linear.covariances[list(mappings)][:, :2, :2], axis=(1, 2)).copy(),
     }

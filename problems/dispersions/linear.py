@@ -14,13 +14,16 @@ from tradespace.problems.dispersions.statistics import Statistics, Tally
 
 # Each batch has a random stream of its own, so a sample is the same however many others there are.
 _BATCH = 8192
+# A sample has nine normal draws for each step: six for an error in the state, and three for one in the burn. The
+# state's are the injection error at the first step, and the knowledge error at a correction.
+STATE_DRAWS, BURN_DRAWS, _DRAWS = slice(0, 6), slice(6, 9), 9
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
-    """The next encounter as seen from a step: `aim` is B.R and B.T if no later burn is made.
+class BPlaneMapping:
+    """A step mapped to the B-plane of the next encounter: `aim` is B.R and B.T if no later burn is made.
 
-    `by_error` turns the chain's error into one in B.R, B.T and Kizner's time, and `rule` turns that into what a
+    `by_error` turns the model's error into one in B.R, B.T and Kizner's time, and `rule` turns that into what a
     correction must null. An `impact_radius_km` of zero means that there is no impact to speak of.
     """
 
@@ -41,14 +44,15 @@ class Step:
     """A moment of the flight. The error is carried to it by `transition`, and a burn adds to that through `effect`.
 
     With no `planned` burn nothing is fired. With a `gain` the step is a correction: it adds the gain times the
-    estimated error, which is off by `knowledge` times six normal draws. `sizes` bounds the planned burn.
+    estimated error, which is off by `knowledge` times six normal draws. That is the square root of the covariance of
+    the orbit determination, in the model's coordinates. `sizes` bounds the planned burn.
     """
 
     name: str
     tdb_s: float
     transition: Array
     effect: Array
-    outlook: Outlook | None = None
+    mapping: BPlaneMapping | None = None
     planned: Array | None = None
     gain: Array | None = None
     knowledge: Array | None = None
@@ -56,8 +60,12 @@ class Step:
 
 
 @dataclass(frozen=True, eq=False)
-class Chain:
-    """The error is the flight less the plan, in any linear coordinates. It begins as `start` times six normal draws."""
+class LinearModel:
+    """The error is the flight less the plan, in any linear coordinates. It begins as `start` times six normal draws.
+
+    At each step x <- transition x, then the burn commanded is planned + gain (x + knowledge error), and then
+    x <- x + effect (burn made - planned). This is the linear Monte Carlo method of maneuver analysis.
+    """
 
     start: Array
     steps: tuple[Step, ...]
@@ -72,13 +80,13 @@ class Chain:
         return [index for index, step in enumerate(self.steps) if step.gain is not None]
 
     @property
-    def outlooks(self) -> dict[int, Outlook]:
-        return {index: step.outlook for index, step in enumerate(self.steps) if step.outlook}
+    def mappings(self) -> dict[int, BPlaneMapping]:
+        return {index: step.mapping for index, step in enumerate(self.steps) if step.mapping}
 
     @property
     def deliveries(self) -> list[int]:
         """The last step before each encounter."""
-        return list({outlook.leg: index for index, outlook in self.outlooks.items()}.values())
+        return list({mapping.leg: index for index, mapping in self.mappings.items()}.values())
 
     @property
     def planned_km_s(self) -> Array:
@@ -87,24 +95,25 @@ class Chain:
     def draws(self, samples: int, seed: int) -> Iterator[Array]:
         """Batches of normal draws: for each sample and step, six for an error in the state and three for the burn."""
         for batch, first in enumerate(range(0, samples, _BATCH)):
-            shape = min(_BATCH, samples - first), len(self.steps), 9
+            shape = min(_BATCH, samples - first), len(self.steps), _DRAWS
             yield np.random.default_rng([seed, batch]).standard_normal(shape)
 
     def fly(self, draws: Array) -> tuple[Array, Array]:
         """For each sample, the size of each burn; and after each step, the error in B.R, B.T and time."""
-        error = draws[:, 0, :6] @ self.start.T
+        error = draws[:, 0, STATE_DRAWS] @ self.start.T
         sizes, misses = np.zeros((len(draws), len(self.steps))), np.zeros((len(draws), len(self.steps), 3))
         for index, step in enumerate(self.steps):
             error = error @ step.transition.T
             if step.planned is not None:
                 commanded = np.broadcast_to(step.planned, (len(draws), 3))
                 if step.gain is not None and step.knowledge is not None:
-                    commanded = commanded + (error + draws[:, index, :6] @ step.knowledge.T) @ step.gain.T
-                made = self.execution.made(commanded, draws[:, index, 6:])
+                    estimate = error + draws[:, index, STATE_DRAWS] @ step.knowledge.T
+                    commanded = commanded + estimate @ step.gain.T
+                made = self.execution.made(commanded, draws[:, index, BURN_DRAWS])
                 error += (made - step.planned) @ step.effect.T
                 sizes[:, index] = np.sqrt(np.einsum("ni,ni->n", made, made))
-            if step.outlook:
-                misses[:, index] = error @ step.outlook.by_error.T
+            if step.mapping:
+                misses[:, index] = error @ step.mapping.by_error.T
         return sizes[:, self.burns], misses
 
     def sampled(self, samples: int, seed: int) -> Statistics:

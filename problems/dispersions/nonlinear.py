@@ -13,13 +13,15 @@ from tradespace.errors import TradespaceError
 from tradespace.models.conics.bplane import Hyperbola, nudged, slopes
 from tradespace.models.constants import Array
 from tradespace.models.dynamics.integration import integrate
-from tradespace.problems.dispersions.linear import Chain
+from tradespace.problems.dispersions.linear import BURN_DRAWS, STATE_DRAWS, LinearModel
 from tradespace.problems.maneuvers.encounter import NoEncounter, fly_to_encounter
 from tradespace.problems.maneuvers.request import Plan
 
 # Newton's method ends with a step this small beside the burn. The step is taken, which leaves about its square.
 _CLOSE, _CLOSE_KM_S, _MAX_STEPS = 3e-4, 1e-8, 20
 _SAMPLES_AN_ITEM = 10
+# An integration's last digits vary from one process to another, and the answer must not: it keeps these decimals.
+_DECIMALS_KM_S, _DECIMALS_KM = 10, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,24 +52,25 @@ class Turn:
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """A step of the chain as it is flown: the planned `state` just after it, on the `leg` to the next encounter.
+    """A step of the linear model as it is flown: the planned `state` just after it, on the `leg` to the next encounter.
 
     A coast is broken at a node that is a `waypoint`, because the planned path has a corner there. `knowledge` is the
-    six sigmas of the estimate. A correction shares the miss with the later nodes in `helpers`.
+    square root of the estimate's covariance, on ICRF axes. A correction shares the miss with the later nodes in
+    `helpers`.
     """
 
     tdb_s: float
     state: Array
     leg: Plan
-    knowledge: Array = field(default_factory=lambda: np.zeros(6))
+    knowledge: Array = field(default_factory=lambda: np.zeros((6, 6)))
     waypoint: bool = True
     helpers: tuple[int, ...] = ()
     turn: Turn | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
-    """The nodes are the first steps of a chain. Errors are in the state, and begin as `start` times six draws.
+class NonlinearModel:
+    """The nodes are the first steps of a linear model. Errors are in the state, and begin as `start` times six draws.
 
     An error is carried as the difference of two flights, so the small gaps in an optimised path do not enter it.
     """
@@ -99,7 +102,7 @@ class Course:
             self._planned[path[-1], None] = self.aim(path[-1], np.zeros(6))[0]
         aim, by_state = self.aim(path[-1], error)
         derivatives = {path[-1]: by_state}
-        for node, transition in zip(path[-2::-1], transitions[::-1]):
+        for node, transition in zip(reversed(path[:-1]), reversed(transitions)):
             by_state = derivatives[node] = by_state @ transition
         return aim - self._planned[path[-1], None], derivatives
 
@@ -133,34 +136,36 @@ class Course:
             burns = burns + step * min(1.0, close / _CLOSE / size)
         raise NoEncounter("No burn was found that returns it to the target.")
 
-    def fly(self, chain: Chain, by_state: Mapping[int, Array], draws: Array) -> tuple[Array, Array]:
-        """One sample, as `Chain.fly` gives it, but with the miss only after the last step before each encounter."""
-        error, sizes, misses = self.start @ draws[0, :6], [], np.zeros((len(chain.steps), 3))
-        for index, step in enumerate(chain.steps):
-            node, slip = self.nodes[index] if index < len(self.nodes) else None, np.zeros(3)
+    def fly(self, model: LinearModel, by_state: Mapping[int, Array], draws: Array) -> tuple[Array, Array]:
+        """One sample, as `LinearModel.fly` gives it, but with only the last miss before each encounter."""
+        error, sizes, misses = self.start @ draws[0, STATE_DRAWS], [], np.zeros((len(model.steps), 3))
+        for index, step in enumerate(model.steps):
+            node, burn_error = self.nodes[index] if index < len(self.nodes) else None, np.zeros(3)
             if node and index:
                 error = self.coast(index - 1, index, error)[0]
             if step.planned is not None:
                 commanded = step.planned
-                if node and step.outlook and step.gain is not None:
-                    estimate = error + node.knowledge * draws[index, :6]
-                    commanded = commanded + self.correction(index, estimate, step.outlook.rule, by_state)
-                made = chain.execution.made(commanded, draws[index, 6:])
-                slip = made - step.planned if step.effect.any() else slip
+                if node and step.mapping and step.gain is not None:
+                    estimate = error + node.knowledge @ draws[index, STATE_DRAWS]
+                    commanded = commanded + self.correction(index, estimate, step.mapping.rule, by_state)
+                made = model.execution.made(commanded, draws[index, BURN_DRAWS])
+                burn_error = made - step.planned if step.effect.any() else burn_error
                 sizes.append(np.linalg.norm(made))
-            error = node.turn.errors_after(error, slip) if node and node.turn else error + np.r_[0.0, 0.0, 0.0, slip]
-            if index in chain.deliveries:
+            if node and node.turn:
+                error = node.turn.errors_after(error, burn_error)
+            else:
+                error = error + np.r_[0.0, 0.0, 0.0, burn_error]
+            if index in model.deliveries:
                 misses[index] = self.miss(index, error, {})[0]
-        # An integration's last digits vary from one process to another, and the answer must not.
-        return np.array(sizes).round(10), misses.round(4)
+        return np.array(sizes).round(_DECIMALS_KM_S), misses.round(_DECIMALS_KM)
 
-    def sampled(self, chain: Chain, draws: Array) -> dict[int, tuple[Array, Array] | str]:
+    def sampled(self, model: LinearModel, draws: Array) -> dict[int, tuple[Array, Array] | str]:
         """Each sample flown, or why it could not be, by its number. The work goes to the current executor."""
-        by_state = {index: self.miss(index, np.zeros(6), {})[1][index] for index in chain.corrections}
+        by_state = {index: self.miss(index, np.zeros(6), {})[1][index] for index in model.corrections}
 
         def attempt(sample: Array) -> tuple[Array, Array] | str:
             try:
-                return self.fly(chain, by_state, sample)
+                return self.fly(model, by_state, sample)
             except (TradespaceError, np.linalg.LinAlgError) as error:
                 return str(error)
 

@@ -1,4 +1,4 @@
-"""A solved maneuver plan under dispersions: its chain of corrections, their dates, and flying it with a bias."""
+"""A solved maneuver plan under dispersions: its corrections, their dates, and flying it with a bias."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,9 +11,9 @@ from tradespace.models.conics.bplane import impact_parameter
 from tradespace.models.constants import Array
 from tradespace.problems.common.goal import Goal, Limit
 from tradespace.problems.dispersions.dates import best_dates
-from tradespace.problems.dispersions.errors import Execution
-from tradespace.problems.dispersions.linear import Chain, Outlook, Step
-from tradespace.problems.dispersions.nonlinear import Course, Node
+from tradespace.problems.dispersions.errors import NO_BURN_KM_S, Execution
+from tradespace.problems.dispersions.linear import BPlaneMapping, LinearModel, Step
+from tradespace.problems.dispersions.nonlinear import Node, NonlinearModel
 from tradespace.problems.maneuvers.cruise_guesses import cheapest_burns
 from tradespace.problems.maneuvers.findings import trajectory_of
 from tradespace.problems.maneuvers.nominal import Nominal, fly_plan
@@ -24,11 +24,16 @@ from tradespace.solvers.problem import Solve
 
 # A burn later than this before the closest approach has nothing left to correct.
 _TOO_LATE_S = 60.0
+# A limit on the aim point binds if the plan is within this many km, or degrees, of it.
+_BINDING = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class DispersedPlan:
-    """`start` is the root of the injection covariance, and `knowledge` gives the six sigmas at the burn of an index.
+    """`start` is the square root of the injection covariance, on ICRF axes.
+
+    `knowledge` gives the same for the orbit determination at a burn, from its index in the plan and its date. It is
+    the only source of knowledge errors, for both models.
 
     A burn that the plan does not need is still a correction. It is made on its date in `idle_dates`, if it has one.
     """
@@ -37,7 +42,7 @@ class DispersedPlan:
     goal: Goal
     solve: Solve
     start: Array
-    knowledge: Callable[[int], Array]
+    knowledge: Callable[[int, float], Array]
     execution: Execution
     idle_dates: Mapping[int, float] | None = None
 
@@ -76,31 +81,31 @@ class DispersedPlan:
         return self.nominal.rule(limits | ({timed.name: timed} if timed else {}))
 
     @cached_property
-    def chain(self) -> Chain:
+    def linear_model(self) -> LinearModel:
         """The error is that in B.R, B.T and Kizner's time, which a coast leaves as it is."""
         nominal, body = self.nominal, self.nominal.plan.target.body
-        chain = self._chain(self._middles, [firing.dv for firing in self.firings])
+        model = self._linearized(self._middles, [firing.dv for firing in self.firings])
         radius = float(impact_parameter(body.radius_km, nominal.hyperbola.vinf, body.gm_km3_s2))
-        steps = list(chain.steps)
+        steps = list(model.steps)
         for count in range(len(self.firings) + 1):
             try:
                 aim = fly_plan(nominal.plan, [firing for firing in self.firings[:count] if firing.size]).aim
             except TradespaceError:
                 later = zip(steps[count + 1 :], self.firings[count:])
                 aim = nominal.aim - sum(step.effect @ firing.dv for step, firing in later)
-            steps[count] = replace(steps[count], outlook=Outlook(0, body, radius, aim[:2], np.eye(3), self.rule))
-        return replace(chain, steps=tuple(steps))
+            steps[count] = replace(steps[count], mapping=BPlaneMapping(0, body, radius, aim[:2], np.eye(3), self.rule))
+        return replace(model, steps=tuple(steps))
 
     @cached_property
-    def course(self) -> Course:
+    def nonlinear_model(self) -> NonlinearModel:
         nominal, plan = self.nominal, self.nominal.plan
         events = dict(zip((firing.burn for firing in nominal.corrections), trajectory_of(nominal).events[1:]))
         nodes = [Node(plan.start_tdb_s, plan.state, plan)]
         for firing, date in zip(self.firings, self._middles):
             event = events.get(firing.burn)
             state = np.r_[event.r_km, event.v_out_km_s] if event else nominal.states(date)[0]
-            nodes.append(Node(float(date), state, plan, self.knowledge(firing.burn), waypoint=event is not None))
-        return Course(self.start, tuple(nodes))
+            nodes.append(Node(float(date), state, plan, self.knowledge(firing.burn, date), waypoint=event is not None))
+        return NonlinearModel(self.start, tuple(nodes))
 
     @cached_property
     def _middles(self) -> Array:
@@ -108,7 +113,7 @@ class DispersedPlan:
         seconds = {burn.firing.burn: burn.seconds for burn in self.nominal.burns}
         return np.array([firing.tdb_s + seconds.get(firing.burn, 0.0) / 2 for firing in self.firings])
 
-    def _chain(self, dates: Array, burns: Sequence[Array] | None) -> Chain:
+    def _linearized(self, dates: Array, burns: Sequence[Array] | None) -> LinearModel:
         """With no `burns`, the plan's own are moved to these dates, to first order."""
         nominal, plan, same, nothing = self.nominal, self.nominal.plan, np.eye(3), np.zeros((3, 3))
         first, *by_state = nominal.aim_by_state(np.r_[plan.start_tdb_s, dates])
@@ -117,12 +122,22 @@ class DispersedPlan:
         steps = [Step("Start", plan.start_tdb_s, same, nothing)]
         for place, dv in enumerate(cheapest_burns(self.rule @ effects, self._moved) if burns is None else burns):
             index, name = self.firings[place].burn, f"Burn {self.firings[place].burn + 1}"
-            knowledge, burn = by_state[place] * self.knowledge(index), plan.burns[index]
-            correction = dv, gains[place], knowledge, (burn.smallest, burn.largest)
-            steps.append(Step(name, float(dates[place]), same, effects[place], None, *correction))
+            knowledge, burn = by_state[place] @ self.knowledge(index, dates[place]), plan.burns[index]
+            steps.append(
+                Step(
+                    name,
+                    float(dates[place]),
+                    transition=same,
+                    effect=effects[place],
+                    planned=dv,
+                    gain=gains[place],
+                    knowledge=knowledge,
+                    sizes=(burn.smallest, burn.largest),
+                )
+            )
         for firing in nominal.firings[len(nominal.corrections) :]:
             steps.append(Step(f"Burn {firing.burn + 1}", firing.tdb_s, same, nothing, planned=firing.dv))
-        return Chain(first @ self.start, tuple(steps), self.execution)
+        return LinearModel(first @ self.start, tuple(steps), self.execution)
 
     @cached_property
     def _moved(self) -> Array:
@@ -138,7 +153,7 @@ class DispersedPlan:
             ranges[fired] = self._middles[fired, None]
         if (ranges[:, 0] == ranges[:, 1]).all():
             return self
-        found = best_dates(lambda at: self._chain(at, None if again else burns), self._middles, ranges, rank, seed)
+        found = best_dates(lambda at: self._linearized(at, None if again else burns), self._middles, ranges, rank, seed)
         dates, plan = dict(zip(self.ranges, found.tolist())), self.nominal.plan
         if not again:
             return replace(self, idle_dates=dates)
@@ -150,7 +165,7 @@ class DispersedPlan:
         """With the burns changed, and the last of them solved again so that the target is met in the full dynamics."""
         plan = self.nominal.plan
         moved = [replace(firing, dv=firing.dv + changes[step]) for step, firing in enumerate(self.firings, start=1)]
-        *earlier, last = [firing for firing in moved if firing.size > 1e-9] or moved
+        *earlier, last = [firing for firing in moved if firing.size > NO_BURN_KM_S] or moved
         in_orbit, mass_kg = self.nominal.firings[len(self.nominal.corrections) :], plan.mass_kg
         if plan.engine:
             mass_kg = plan.engine.mass_after(mass_kg, sum(firing.size for firing in earlier))
@@ -173,7 +188,7 @@ class DispersedPlan:
         """The target's limits, with two quantities of the aim point fixed where they are, those that bind first."""
         limits, quantities = self.goal.limits, self.nominal.quantities
         room = {name: abs(limits[name].excess(quantities[name])) for name in AIM_QUANTITIES if name in limits}
-        pair = sorted((name for name in room if room[name] < 1.0), key=room.__getitem__)[:2]
+        pair = sorted((name for name in room if room[name] < _BINDING), key=room.__getitem__)[:2]
         if pair == ["inclination_deg"]:
             pair.append("periapsis_altitude_km")
         pair += sorted(

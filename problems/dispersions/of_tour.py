@@ -1,4 +1,4 @@
-"""A finished tour under dispersions: clean-up and approach corrections around each flyby, as a chain."""
+"""A finished tour under dispersions: clean-up and approach corrections around each flyby."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,20 +14,26 @@ from tradespace.models.reference.frames import ECLIPTIC, length, unit
 from tradespace.outcomes.events import Event
 from tradespace.outcomes.labels import body_label
 from tradespace.outcomes.trajectory import Trajectory
-from tradespace.problems.dispersions.errors import Execution, Injection
-from tradespace.problems.dispersions.linear import Chain, Outlook, Step
-from tradespace.problems.dispersions.nonlinear import Course, Node, Turn
+from tradespace.problems.dispersions.errors import NO_BURN_KM_S, Execution, Injection
+from tradespace.problems.dispersions.linear import BPlaneMapping, LinearModel, Step
+from tradespace.problems.dispersions.nonlinear import Node, NonlinearModel, Turn
 from tradespace.problems.maneuvers.request import Plan
 from tradespace.problems.maneuvers.targets import Target
 
 # The encounter is looked for within this part of the leg's length, which keeps clear of the one before.
 _WINDOW = 0.2
-_BURN = np.eye(6)[:, 3:]
+# What a burn does to the state, and the same for one whose errors are not carried on.
+_BURN, _NO_EFFECT = np.eye(6)[:, 3:], np.zeros((6, 3))
+# A flyby that turns by less than this has no plane.
+_LEAST_TURN_RAD = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class Correction:
-    """Made `seconds` after each event or, if negative, before each encounter. `knowledge` is six sigmas."""
+    """Made `seconds` after each event or, if negative, before each encounter.
+
+    `knowledge` is the square root of the covariance of the orbit determination, on ICRF axes.
+    """
 
     seconds: float
     knowledge: Array
@@ -35,24 +41,24 @@ class Correction:
 
 @dataclass(frozen=True, eq=False)
 class DispersedTour:
-    """The chain's error is that in the heliocentric state."""
+    """The linear model's error is that in the heliocentric state."""
 
-    chain: Chain
-    course: Course
+    linear_model: LinearModel
+    nonlinear_model: NonlinearModel
 
     def shifted(self, changes: Mapping[int, Array]) -> "DispersedTour":
         """To first order, which the few m/s of a bias allow."""
-        offset, steps, nodes = np.zeros(6), list(self.chain.steps), list(self.course.nodes)
+        offset, steps, nodes = np.zeros(6), list(self.linear_model.steps), list(self.nonlinear_model.nodes)
         for index, (step, node) in enumerate(zip(steps, nodes)):
             offset = step.transition @ offset
             if index in changes and step.planned is not None:
-                offset, step = (
-                    offset + step.effect @ changes[index],
-                    replace(step, planned=step.planned + changes[index]),
-                )
-            outlook = step.outlook and replace(step.outlook, aim=step.outlook.aim + step.outlook.by_error[:2] @ offset)
-            steps[index], nodes[index] = replace(step, outlook=outlook), replace(node, state=node.state + offset)
-        return DispersedTour(replace(self.chain, steps=tuple(steps)), Course(self.course.start, tuple(nodes)))
+                offset = offset + step.effect @ changes[index]
+                step = replace(step, planned=step.planned + changes[index])
+            mapping = step.mapping and replace(step.mapping, aim=step.mapping.aim + step.mapping.by_error[:2] @ offset)
+            steps[index], nodes[index] = replace(step, mapping=mapping), replace(node, state=node.state + offset)
+        return DispersedTour(
+            replace(self.linear_model, steps=tuple(steps)), NonlinearModel(self.nonlinear_model.start, tuple(nodes))
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,14 +78,14 @@ def dispersed_tour(
     knowledge: Array,
     execution: Execution,
 ) -> DispersedTour:
-    """`bodies` has one for each event that is not a maneuver. `knowledge` is the sigmas at the tour's own maneuvers."""
+    """`bodies` has one for each event that is not a maneuver. `knowledge` is that at the tour's own maneuvers."""
     events, forces = trajectory.events, trajectory.dynamics.forces
     met = [index for index, event in enumerate(events) if event.type != "maneuver"]
     legs, stops = [], list[_Stop]()
     for number, (first, last) in enumerate(pairwise(met)):
         begin, end, body = events[first], events[last], bodies[number + 1]
         window = _WINDOW * (end.tdb_s - begin.tdb_s)
-        target = Target(body, ECLIPTIC, body.gm_km3_s2 * forces.attracts(body), end.tdb_s, window)
+        target = Target(body, ECLIPTIC, body.gm_km3_s2 if forces.attracts(body) else 0.0, end.tdb_s, window)
         leg = Plan(trajectory.model, forces, SUN, begin.tdb_s, np.r_[begin.r_km, begin.v_out_km_s], (), target)
         ahead = [
             _leaving(begin, bodies[number], leg),
@@ -89,14 +95,14 @@ def dispersed_tour(
         stops += _sharing(ahead, len(stops))
     about = bodies[0] if events[0].body and forces.attracts(bodies[0]) else SUN
     start = injection.on_icrf(recentered(stops[0].node.state, events[0].tdb_s, SUN, about))
-    course = Course(start, tuple(stop.node for stop in stops))
-    steps = [_step(course, index, stop) for index, stop in enumerate(stops)]
+    nonlinear = NonlinearModel(start, tuple(stop.node for stop in stops))
+    steps = [_step(nonlinear, index, stop) for index, stop in enumerate(stops)]
     for number, indices in enumerate(legs):
-        _aim(steps, stops, course, indices, _outlook(course, indices[-1], number, events[met[number + 1]]))
+        _aim(steps, stops, nonlinear, indices, _mapping(nonlinear, indices[-1], number, events[met[number + 1]]))
     if arrival := events[-1].dv_km_s:
         name = f"{body_label(bodies[-1].name)} arrival"
-        steps.append(Step(name, events[-1].tdb_s, np.eye(6), 0 * _BURN, planned=np.array([arrival, 0.0, 0.0])))
-    return DispersedTour(Chain(start, tuple(steps), execution), course)
+        steps.append(Step(name, events[-1].tdb_s, np.eye(6), _NO_EFFECT, planned=np.array([arrival, 0.0, 0.0])))
+    return DispersedTour(LinearModel(start, tuple(steps), execution), nonlinear)
 
 
 def _leaving(event: Event, body: Body, leg: Plan) -> _Stop:
@@ -104,14 +110,14 @@ def _leaving(event: Event, body: Body, leg: Plan) -> _Stop:
     name = event.label if event.body else "Start"
     turn = _turn(event, body) if event.type == "flyby" and not leg.forces.attracts(body) else None
     burn = turn.burn if turn else event.v_out_km_s - event.v_in_km_s
-    planned = event.dv_km_s * unit(burn) if event.dv_km_s > 1e-9 and burn.any() else None
+    planned = event.dv_km_s * unit(burn) if event.dv_km_s > NO_BURN_KM_S and burn.any() else None
     return _Stop(name, Node(event.tdb_s, leg.state, leg, turn=turn), planned, corrects=False)
 
 
 def _turn(event: Event, body: Body) -> Turn | None:
     incoming, outgoing = np.array([event.v_in_km_s, event.v_out_km_s]) - body.state(event.tdb_s)[1]
     pulled = np.cross(np.cross(incoming, outgoing), incoming)
-    if not body.gm_km3_s2 or length(pulled) < 1e-12 * length(incoming) ** 3:
+    if not body.gm_km3_s2 or length(pulled) < _LEAST_TURN_RAD * length(incoming) ** 3:
         return None
     radius = body.radius_km + (event.altitude_km or 0.0)
     b = -impact_parameter(radius, length(incoming), body.gm_km3_s2) * unit(pulled)
@@ -135,7 +141,7 @@ def _stops(
         state = np.concatenate(trajectory.state(date))
         place = f"{goal} -" if approaching else f"{body_label(before.body or before.type)} +"
         name = f"{place} {abs(correction.seconds) / DAY:g} d"
-        stops.append(_Stop(name, Node(date, state, leg, correction.knowledge), np.zeros(3), True, approaching))
+        stops.append(_Stop(name, Node(date, state, leg, correction.knowledge), np.zeros(3), approaching=approaching))
     return sorted(stops, key=lambda stop: stop.node.tdb_s)
 
 
@@ -152,37 +158,40 @@ def _sharing(stops: list[_Stop], first: int) -> list[_Stop]:
     ]
 
 
-def _step(course: Course, index: int, stop: _Stop) -> Step:
+def _step(nonlinear: NonlinearModel, index: int, stop: _Stop) -> Step:
     if not index:
         # What a departure burn does wrong is in the injection covariance already.
-        return Step(stop.name, stop.node.tdb_s, np.eye(6), 0 * _BURN, planned=stop.planned)
-    transition, effect = course.coast(index - 1, index, np.zeros(6), variations=True)[1], _BURN
+        return Step(stop.name, stop.node.tdb_s, np.eye(6), _NO_EFFECT, planned=stop.planned)
+    transition, effect = nonlinear.coast(index - 1, index, np.zeros(6), variations=True)[1], _BURN
     if stop.node.turn:
         through, effect = np.hsplit(stop.node.turn.slopes(), [6])
         transition = through @ transition
     return Step(stop.name, stop.node.tdb_s, transition, effect, planned=stop.planned)
 
 
-def _outlook(course: Course, last: int, number: int, event: Event) -> Outlook:
+def _mapping(nonlinear: NonlinearModel, last: int, number: int, event: Event) -> BPlaneMapping:
     """From the last step of a leg. A conic arrival is at the body's centre, so it has no aim point to miss by."""
-    target, (aim, by_state) = course.nodes[last].leg.target, course.aim(last, np.zeros(6))
+    target, (aim, by_state) = nonlinear.nodes[last].leg.target, nonlinear.aim(last, np.zeros(6))
     body, vinf = target.body, event.details["vinf_in_km_s"]
-    turn = course.nodes[last + 1].turn if last + 1 < len(course.nodes) else None
+    turn = nonlinear.nodes[last + 1].turn if last + 1 < len(nonlinear.nodes) else None
     if turn:
-        aim = np.array(axes(turn.excess_velocity, target.pole))[:0:-1] @ turn.b
+        _, t_axis, r_axis = axes(turn.excess_velocity, target.pole)
+        aim = np.array([r_axis, t_axis]) @ turn.b
     radius = float(impact_parameter(body.radius_km, vinf, body.gm_km3_s2)) if turn or target.mu else 0.0
-    return Outlook(number, body, radius, aim[:2] * bool(radius), by_state, np.diag([1.0, 1.0, vinf]))
+    return BPlaneMapping(number, body, radius, aim[:2] if radius else np.zeros(2), by_state, np.diag([1.0, 1.0, vinf]))
 
 
-def _aim(steps: list[Step], stops: Sequence[_Stop], course: Course, leg: range, outlook: Outlook) -> None:
-    """Give a leg's steps their outlooks and gains, working back from the encounter."""
+def _aim(
+    steps: list[Step], stops: Sequence[_Stop], nonlinear: NonlinearModel, leg: range, mapping: BPlaneMapping
+) -> None:
+    """Give a leg's steps their mappings and gains, working back from the encounter."""
     effects = {}
     for index in reversed(leg):
-        step, node, rule = steps[index], course.nodes[index], outlook.rule
-        steps[index], effects[index] = replace(step, outlook=outlook), outlook.by_error @ step.effect
+        step, node, rule = steps[index], nonlinear.nodes[index], mapping.rule
+        steps[index], effects[index] = replace(step, mapping=mapping), mapping.by_error @ step.effect
         if stops[index].corrects:
             shared = np.linalg.pinv(rule @ np.hstack([effects[each] for each in (index, *node.helpers)]))
-            gain = -shared[:3] @ rule @ outlook.by_error
-            steps[index] = replace(steps[index], gain=gain, knowledge=np.diag(node.knowledge))
-            aim = outlook.aim - (effects[index] @ np.asarray(step.planned))[:2]
-            outlook = replace(outlook, aim=aim, by_error=outlook.by_error @ step.transition)
+            gain = -shared[:3] @ rule @ mapping.by_error
+            steps[index] = replace(steps[index], gain=gain, knowledge=node.knowledge)
+            aim = mapping.aim - (effects[index] @ np.asarray(step.planned))[:2]
+            mapping = replace(mapping, aim=aim, by_error=mapping.by_error @ step.transition)

@@ -9,6 +9,9 @@ from tradespace.models.constants import Array
 
 QUANTITIES = ("dv_mean_km_s", "dv_sigma_km_s", "dv99_km_s")
 _LEVEL, _BINS = 0.99, 80
+_CONFIDENCE_TAILS = (0.025, 0.975)
+# The histogram spans the first batch up to this quantile, and this part more.
+_HISTOGRAM_TOP, _HISTOGRAM_SPARE = 0.999, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +47,7 @@ class Tally:
         self._largest: list[Array] = []
 
     def add(self, sizes: Array, misses: Array) -> None:
-        """A batch, as `Chain.fly` gives it."""
+        """A batch, as `LinearModel.fly` gives it."""
         sizes = np.vstack([sizes.T, sizes.sum(axis=1)])
         if not self._begun:
             self._begin(sizes, misses)
@@ -60,8 +63,8 @@ class Tally:
         # Sums are taken about the first batch's mean, or a large planned burn would swamp a small spread.
         self._begun, self._origin = True, sizes.mean(axis=1)
         self._sums, self._products = np.zeros((3, len(sizes))), np.zeros((misses.shape[1], 3, 3))
-        low, high = np.quantile(sizes[-1], [0.0, 0.999])
-        spare = 0.1 * (high - low) + 1e-9
+        low, high = np.quantile(sizes[-1], [0.0, _HISTOGRAM_TOP])
+        spare = _HISTOGRAM_SPARE * (high - low) + 1e-9
         self._edges, self._counts = np.linspace(max(low - spare / 3, 0.0), high + spare, _BINS + 1), np.zeros(_BINS)
 
     def statistics(self) -> Statistics:
@@ -75,8 +78,18 @@ class Tally:
         below, above = ranked(floor(place)), ranked(floor(place) + 1)
         low, high = map(ranked, _confident_ranks(count))
         sigma = np.sqrt(np.maximum(square - offset**2, 0.0) * count / (count - 1))
-        spread = self._origin + offset, sigma, below + place % 1 * (above - below), low, high, made
-        return Statistics(*spread, self._products / count, self._counts, self._edges, count)
+        return Statistics(
+            mean=self._origin + offset,
+            sigma=sigma,
+            p99=below + place % 1 * (above - below),
+            p99_low=low,
+            p99_high=high,
+            made=made,
+            covariances=self._products / count,
+            counts=self._counts,
+            edges=self._edges,
+            samples=count,
+        )
 
 
 def _confident_ranks(samples: int) -> tuple[int, int]:
@@ -85,5 +98,5 @@ def _confident_ranks(samples: int) -> tuple[int, int]:
     from scipy.special import bdtr
 
     ranks = np.arange(max(floor(_LEVEL * samples - sqrt(samples)) - 3, 0), samples + 1)
-    low, high = ranks[np.searchsorted(bdtr(ranks, samples, _LEVEL), [0.025, 0.975])]
+    low, high = ranks[np.searchsorted(bdtr(ranks, samples, _LEVEL), _CONFIDENCE_TAILS)]
     return max(int(low) - 1, 0), int(high)

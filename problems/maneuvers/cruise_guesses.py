@@ -19,6 +19,21 @@ _LONGEST_STEP_KM_S = 1.0
 _DATE_SAMPLES = 60
 # Beyond this miss the closest approach may lead to a dear solution, so the other ways of starting are tried as well.
 _FAR_KM = 5e6
+# The last burn starts this far through its range of dates.
+_LAST_DATE_AT = 0.7
+# In the reweighting, no burn's weight falls below this part of them all, so that it can come back.
+_LEAST_WEIGHT = 1e-3
+# Aim points are tried on a polar grid. Those that miss the limits by this much more than the best, in radians or as a
+# part of B, count as meeting them, since the grid is no finer.
+_RINGS, _BEARINGS, _GRID_SLACK = 24, 720, 0.005
+# The miss that is left to the back end: a part of B, plus a distance.
+_CLOSE_PART, _CLOSE_KM = 1e-3, 0.1
+# A path aimed at a fixed date need only come near enough to have a closest approach: radii, plus a distance.
+_SIGHTED_RADII, _SIGHTED_KM = 30, 1e4
+# Within this many times the final miss, steps no longer seek cheaper burns.
+_THRIFTY_UNTIL = 100
+# How often a step is halved before it is given up, and Armijo's part of the predicted fall in the miss.
+_THRIFTY_HALVINGS, _SHORTEST_HALVINGS, _SUFFICIENT_DECREASE = 3, 10, 0.2
 
 
 def aim(plan: Plan, limits: Mapping[str, Limit]) -> Nominal | None:
@@ -30,21 +45,21 @@ def aim(plan: Plan, limits: Mapping[str, Limit]) -> Nominal | None:
     idle = [Firing(index, date, np.zeros(3)) for index, date in enumerate(_spread_dates(plan))]
     found: list[Nominal] = []
     for sighted, first_limits in ((None, limits), (when, limits), (when, on_time)):
-        nominal = _try(plan, idle, sighted)
+        nominal = _flown(plan, idle, sighted)
         if nominal is None:
             continue
         far = np.hypot(*nominal.aim[:2]) > _FAR_KM
         redated = [replace(firing, dv=np.zeros(3)) for firing in _best_dates(nominal, first_limits)]
-        nominal = _home(plan, redated, first_limits, sighted)
+        nominal = _correct(plan, redated, first_limits, sighted)
         if nominal and sighted is not None:
-            nominal = _home(plan, nominal.firings, limits)
+            nominal = _correct(plan, nominal.firings, limits)
         if nominal:
             found.append(nominal)
             if not far:
                 break
     best = min(found, key=_cost, default=None)
     if best and any(burn.dates and burn.dates[0] < burn.dates[1] for burn in plan.burns):
-        return min(best, _home(plan, _best_dates(best, limits), limits) or best, key=_cost)
+        return min(best, _correct(plan, _best_dates(best, limits), limits) or best, key=_cost)
     return best
 
 
@@ -61,7 +76,7 @@ def cheapest_burns(effects: Array, wanted: Array, sweeps: int = 25) -> Array:
         primer = np.linalg.solve(total + 1e-300 * np.eye(len(wanted)), wanted[:, None])[..., None, :, :]
         burns = weights[..., None] * (effects * primer).sum(axis=-2)
         sizes = np.linalg.norm(burns, axis=-1)
-        weights = sizes / (sizes.sum(axis=-1, keepdims=True) + 1e-300) + 1e-3
+        weights = sizes / (sizes.sum(axis=-1, keepdims=True) + 1e-300) + _LEAST_WEIGHT
     return burns
 
 
@@ -69,7 +84,7 @@ def _cost(nominal: Nominal) -> float:
     return sum(firing.size for firing in nominal.firings)
 
 
-def _try(plan: Plan, firings: Sequence[Firing], sighted: float | None) -> Nominal | None:
+def _flown(plan: Plan, firings: Sequence[Firing], sighted: float | None) -> Nominal | None:
     try:
         nominal = fly_plan(plan, firings, sighted)
     except TradespaceError:
@@ -80,13 +95,13 @@ def _try(plan: Plan, firings: Sequence[Firing], sighted: float | None) -> Nomina
 def _spread_dates(plan: Plan) -> list[float]:
     """A date for each burn, in order: early in its range for the first, and later for each that follows."""
     ranges = np.array([burn.dates for burn in plan.burns]).reshape(-1, 2)
-    dates = ranges[:, 0] + np.linspace(0.0, 0.7, len(ranges)) * (ranges[:, 1] - ranges[:, 0])
+    dates = ranges[:, 0] + np.linspace(0.0, _LAST_DATE_AT, len(ranges)) * (ranges[:, 1] - ranges[:, 0])
     latest = np.minimum.accumulate(ranges[::-1, 1])[::-1]
     return np.minimum(np.maximum.accumulate(dates), latest).tolist()
 
 
 @dataclass(frozen=True, eq=False)
-class _Linear:
+class _Linearization:
     """A flown cruise, linearised, with time made a distance by `units`. `idle` is where it would go with no burns."""
 
     nominal: Nominal
@@ -96,7 +111,7 @@ class _Linear:
     idle: Array
 
     @classmethod
-    def of(cls, nominal: Nominal) -> "_Linear":
+    def of(cls, nominal: Nominal) -> "_Linearization":
         units = np.array([1.0, 1.0, nominal.hyperbola.vinf])
         effects = units[:, None] * nominal.k_matrices([firing.tdb_s for firing in nominal.firings])
         burns = np.array([firing.dv for firing in nominal.firings])
@@ -115,15 +130,15 @@ class _Linear:
     def aim_point(self, limits: Mapping[str, Limit]) -> Array:
         """B.R and B.T: among points of the plane that meet the limits about as well as any, the cheapest to reach."""
         target, hyperbola, idle = self.nominal.plan.target, self.nominal.hyperbola, self.idle[:2]
-        r, t, height, tilt = (limits.get(AIM_QUANTITIES[i], Limit("")) for i in (1, 0, 2, 3))
+        t, r, height, tilt = (limits.get(name, Limit(name)) for name in AIM_QUANTITIES)
         if r.low == r.high and t.low == t.high:
             return np.array([r.low, t.low])
         body = target.body
         radii = np.maximum(body.radius_km + np.array([max(height.low, 0.0), height.high]), 1.0)
         inner = impact_parameter(radii[0], hyperbola.vinf, body.gm_km3_s2)
         outer = impact_parameter(radii[1], hyperbola.vinf, body.gm_km3_s2) if radii[1] < inf else inf
-        rings = np.geomspace(inner, np.clip(np.hypot(*idle), inner, outer), 24)[:, None]
-        angles = np.linspace(0, 2 * np.pi, 720, endpoint=False)
+        rings = np.geomspace(inner, np.clip(np.hypot(*idle), inner, outer), _RINGS)[:, None]
+        angles = np.linspace(0, 2 * np.pi, _BEARINGS, endpoint=False)
         points = np.column_stack([idle, [(rings * np.sin(angles)).ravel(), (rings * np.cos(angles)).ravel()]])
         points = np.clip(points, [[r.low], [t.low]], [[r.high], [t.high]])
         size = np.maximum(np.hypot(*points), 1e-9)
@@ -134,48 +149,53 @@ class _Linear:
         gram = (self.effects[:, :2] @ self.effects[:, :2].swapaxes(1, 2)).sum(axis=0)
         moves = points - idle[:, None]
         costs = (moves * (np.linalg.pinv(gram) @ moves)).sum(axis=0)
-        return points[:, np.where(fault <= fault.min() + 0.005, costs, inf).argmin()]
+        return points[:, np.where(fault <= fault.min() + _GRID_SLACK, costs, inf).argmin()]
 
 
-def _home(
+def _correct(
     plan: Plan, firings: Sequence[Firing], limits: Mapping[str, Limit], sighted: float | None = None
 ) -> Nominal | None:
-    """Close the miss: by way of the cheapest burns while that makes headway, and then by the shortest steps."""
-    nominal, point, thrifty = _try(plan, firings, sighted), None, True
+    """Differential correction: by way of the cheapest burns while that makes headway, then by the shortest steps."""
+    nominal, point, thrifty = _flown(plan, firings, sighted), None, True
     if nominal is None or not firings:
         return nominal
     for count in range(_MAX_STEPS):
-        linear = _Linear.of(nominal)
+        linear = _Linearization.of(nominal)
         if point is None or np.hypot(*(point - nominal.aim[:2])) > np.hypot(*point):
             point = linear.aim_point(limits)
         wanted = linear.wanted(point, limits)
         rows = len(wanted)
         miss = wanted - (linear.units * nominal.aim)[:rows]
-        size, close = float(np.linalg.norm(miss)), 1e-3 * np.hypot(*point) + 0.1
-        if size < (close if sighted is None else 30 * plan.target.body.radius_km + 1e4) and (count or not size):
+        size, close = float(np.linalg.norm(miss)), _CLOSE_PART * np.hypot(*point) + _CLOSE_KM
+        enough = close if sighted is None else _SIGHTED_RADII * plan.target.body.radius_km + _SIGHTED_KM
+        if size < enough and (count or not size):
             return nominal
         steps = [(np.linalg.pinv(np.hstack(list(linear.effects[:, :rows]))) @ miss).reshape(-1, 3)]
         if thrifty:
             steps.insert(0, cheapest_burns(linear.effects[:, :rows], wanted - linear.idle[:rows]) - linear.burns)
-        for step, halvings in zip(steps, (3, 10) if thrifty else (10,)):
+        for step, halvings in zip(steps, (_THRIFTY_HALVINGS, _SHORTEST_HALVINGS) if thrifty else (_SHORTEST_HALVINGS,)):
             trial = _shortened(linear, step, wanted, max(size, close), halvings, sighted)
             if trial:
                 break
         else:
             return None
-        nominal, thrifty = trial, thrifty and size > 100 * close and count < _MAX_STEPS // 2
+        nominal, thrifty = trial, thrifty and size > _THRIFTY_UNTIL * close and count < _MAX_STEPS // 2
     return None
 
 
 def _shortened(
-    linear: _Linear, step: Array, wanted: Array, miss: float, halvings: int, sighted: float | None
+    linear: _Linearization, step: Array, wanted: Array, miss: float, halvings: int, sighted: float | None
 ) -> Nominal | None:
     """The flight after the longest part of `step` that brings the miss down."""
     part = min(1.0, _LONGEST_STEP_KM_S / (np.linalg.norm(step) + 1e-300))
     for _ in range(halvings):
         moved = [replace(firing, dv=firing.dv + part * move) for firing, move in zip(linear.nominal.firings, step)]
-        trial = _try(linear.nominal.plan, moved, sighted)
-        if trial and np.linalg.norm(wanted - (linear.units * trial.aim)[: len(wanted)]) < (1 - 0.2 * part) * miss:
+        trial = _flown(linear.nominal.plan, moved, sighted)
+        if (
+            trial
+            and np.linalg.norm(wanted - (linear.units * trial.aim)[: len(wanted)])
+            < (1 - _SUFFICIENT_DECREASE * part) * miss
+        ):
             return trial
         part /= 2
     return None
@@ -186,7 +206,7 @@ def _best_dates(nominal: Nominal, limits: Mapping[str, Limit]) -> Sequence[Firin
     ranges = np.array([burn.dates for burn in nominal.plan.burns]).reshape(-1, 2)
     if (ranges[:, 0] == ranges[:, 1]).all():
         return nominal.firings
-    linear = _Linear.of(nominal)
+    linear = _Linearization.of(nominal)
     wanted = linear.wanted(linear.aim_point(limits), limits)
     rows, dates = len(wanted), np.array([firing.tdb_s for firing in nominal.firings])
     effects, burns = linear.effects[:, :rows], linear.burns

@@ -17,6 +17,8 @@ from tradespace.problems.symbolic.integrated_arc import SEARCH_STEPS, start_step
 # A path inside the impact circle is followed down to this part of the radius and taken from there as a conic, which
 # keeps the approach smooth without integrating past a singularity. Zonal terms blow up sooner than a point mass.
 _DEEPEST, _DEEPEST_PERTURBED = 0.01, 0.7
+# A closest approach within this many radii is a flyby, and not a turning point of the range far away.
+_FLYBY_RADII = 1e3
 
 
 class NoEncounter(TradespaceError):
@@ -54,8 +56,7 @@ def fly_to_encounter(plan: Plan, state: Array, tdb_s: float, sighted_tdb_s: floa
             max_steps=SEARCH_STEPS,
         )
 
-    # The sphere is sized roughly, since all it tells is a flyby from a turning point of the range far away.
-    close = inf if plan.center is body else 1e3 * body.radius_km
+    close = inf if plan.center is body else _FLYBY_RADII * body.radius_km
     stops = [events.periapsis(body, close)]
     if target.mu > 0:
         deepest = _DEEPEST_PERTURBED if plan.forces.perturbations else _DEEPEST

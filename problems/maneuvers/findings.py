@@ -175,9 +175,10 @@ def _bplane_plot(nominal: Nominal) -> PlotData:
     plan, points, names = nominal.plan, [], []
     for count in range(len(nominal.corrections) + 1):
         try:
-            points.append(fly_plan(plan, nominal.corrections[:count]).aim[1::-1])
+            b_dot_r, b_dot_t, _ = fly_plan(plan, nominal.corrections[:count]).aim
         except TradespaceError:
             continue
+        points.append((b_dot_t, b_dot_r))
         names.append(f"After burn {nominal.corrections[count - 1].burn + 1}" if count else "With no burns")
     body = plan.target.body
     return {

@@ -30,6 +30,16 @@ _TIE_BREAK = 1e-3
 # The scale of a quantity, by the ending of its name. They keep the back ends' tolerance above an arc's rounding error.
 _SCALES = (("_km_s", 0.1), ("_km", 1e5), ("_tdb_s", 3e4), ("_deg", 1e3), ("_kg", 100.0), ("", 3.0))
 _APSIDES = ("orbit_periapsis_altitude_km", "orbit_apoapsis_altitude_km")
+# Floors under the sizes that scale the problem, in km/s: of a group of burns, of a burn's variables, of the objective.
+_LEAST_SIZE, _LEAST_BURN_SCALE, _LEAST_OBJECTIVE_SCALE = 1e-7, 1e-4, 1e-3
+# A change that matters in a burn's date: a part of the period in orbit, and of the flight time in cruise.
+_DATE_SCALE_OF_PERIOD, _DATE_SCALE_OF_CRUISE = 1 / 6, 1 / 10
+# An insertion keeps within this many times r / v of its guess.
+_INSERTION_REACH = 3
+# As parts of the period: how far a burn at an apsis may move, and a change that matters.
+_APSIS_REACH, _APSIS_SCALE = 0.25, 0.1
+# The body's radius over the semi-major axis is at least this, which keeps an orbit bound.
+_LEAST_BINDING = 1e-6
 
 
 def _scale(quantity: str) -> float:
@@ -49,7 +59,7 @@ class TargetingProblem:
         cruise = sum(firing.size for firing in guess.corrections)
         orbit = guess.quantities["total_dv_km_s"] - cruise
         # The size of the burns before the encounter, and of those after it.
-        self.sizes = [max(cruise if f.burn < plan.cruise_burns else orbit, 1e-7) for f in guess.firings]
+        self.sizes = [max(cruise if f.burn < plan.cruise_burns else orbit, _LEAST_SIZE) for f in guess.firings]
         self.described: dict[str, Described] = {}
         self._cruise = IntegratedArc(plan.forces, plan.center)
         self._near = IntegratedArc(plan.forces, plan.target.body)
@@ -64,10 +74,10 @@ class TargetingProblem:
         for limit in self._regular(dict(goal.limits), quantities):
             self._limit(limit, quantities)
         objective = goal.sign * goal.value(goal.objective, quantities, ca)
-        scale = self._objective_scale(max(cruise, 1e-3), max(cruise + orbit, 1e-3))
+        scale = self._objective_scale(max(cruise, _LEAST_OBJECTIVE_SCALE), max(cruise + orbit, _LEAST_OBJECTIVE_SCALE))
         if (goal.objective, goal.maximize) not in THRIFTY:
             objective -= goal.sign * goal.value(goal.objective, guess.quantities)
-            objective += _TIE_BREAK * scale * self._spent / max(cruise + orbit, 1e-3)
+            objective += _TIE_BREAK * scale * self._spent / max(cruise + orbit, _LEAST_OBJECTIVE_SCALE)
         self.problem = self._builder.minimize(objective, scale)
 
     def firings(self, values: Mapping[str, Any]) -> list[Firing]:
@@ -110,7 +120,7 @@ class TargetingProblem:
         when, coast = self._date(place)
         builder.output(f"burn_{number}_tdb_s", when)
         state = self._state if isinstance(coast, float) and coast == 0 else arc(self._state, self._now, coast)
-        scale = max(self.sizes[place], 1e-4)
+        scale = max(self.sizes[place], _LEAST_BURN_SCALE)
         if arc is self._cruise:
             dv = builder.variable(f"dv_{number}", firing.dv, scale=scale)
         else:
@@ -146,7 +156,10 @@ class TargetingProblem:
             when: Any = dates[0]
             if dates[0] < dates[1]:
                 in_orbit = flown.firing.burn >= plan.cruise_burns
-                reach = self._guess.orbit_after(place).period_s / 6 if in_orbit else (plan.target.near - start) / 10
+                if in_orbit:
+                    reach = _DATE_SCALE_OF_PERIOD * self._guess.orbit_after(place).period_s
+                else:
+                    reach = _DATE_SCALE_OF_CRUISE * (plan.target.near - start)
                 first, last = ((date - start) / DAY for date in dates)
                 when = start + DAY * builder.variable(name, (guess - start) / DAY, first, last, scale=reach / DAY)
                 self.described[name] = Described(f"burn {number}", "burn_tdb_s", DAY, start)
@@ -156,17 +169,19 @@ class TargetingProblem:
             return when, coast
         if plan.meets_target and flown.firing.burn == plan.cruise_burns:
             r, v = self._guess.hyperbola.periapsis_state()
-            radian, offset = (
-                float(np.linalg.norm(r) / np.linalg.norm(v)),
-                guess - self._guess.quantities["periapsis_tdb_s"],
+            radian = float(np.linalg.norm(r) / np.linalg.norm(v))
+            offset = guess - self._guess.quantities["periapsis_tdb_s"]
+            coast = builder.variable(
+                name, offset, offset - _INSERTION_REACH * radian, offset + _INSERTION_REACH * radian, scale=radian
             )
-            coast = builder.variable(name, offset, offset - 3 * radian, offset + 3 * radian, scale=radian)
         else:
             previous = self._guess.burns[place - 1] if place else None
             waited = guess - (previous.firing.tdb_s + previous.seconds if previous else start)
             turns = max(waited / self._guess.orbit_after(place).period_s, 0.0)
             # As a part of the period, the coast keeps up with the apsis when earlier burns change the orbit.
-            part = builder.variable(name, turns, max(turns - 0.25, 0.0), turns + 0.25, scale=0.1)
+            part = builder.variable(
+                name, turns, max(turns - _APSIS_REACH, 0.0), turns + _APSIS_REACH, scale=_APSIS_SCALE
+            )
             coast = part * Orbit(plan.target, self._state, ca).period_s
         return self._now + coast, coast
 
@@ -175,7 +190,7 @@ class TargetingProblem:
         if not self._plan.ends_in_orbit:
             return list(limits.values())
         orbit, radius = Orbit(self._plan.target, self._state, ca), self._plan.target.body.radius_km
-        self._builder.constrain("bound orbit", radius * orbit.inverse_axis, lower=1e-6)
+        self._builder.constrain("bound orbit", radius * orbit.inverse_axis, lower=_LEAST_BINDING)
         low, high = (limits.get(name, Limit(name)) for name in _APSIDES)
         if limits.get("orbit_eccentricity", Limit("")).high <= 0 or low.low >= high.high:
             self._builder.constrain("circular orbit", list(orbit.shape), 0.0, 0.0)

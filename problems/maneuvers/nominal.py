@@ -19,6 +19,10 @@ from tradespace.problems.maneuvers.targets import AIM_QUANTITIES, Orbit
 
 # How far a quantity may lie from a bound and be taken to be on it, by the ending of its name. The first match wins.
 _TOLERANCES = (("_km_s", 2e-7), ("_km", 0.05), ("_tdb_s", 0.05), ("_deg", 1e-4), ("_kg", 1e-3), ("", 1e-6))
+# A targeting rule holds a quantity that is within this many tolerances of a bound.
+_ON_BOUND = 20
+# The unit gradients of two held quantities count as one if they span less than this.
+_INDEPENDENT = 1e-4
 
 
 def tolerance(quantity: str) -> float:
@@ -139,7 +143,7 @@ class Nominal:
             for name in (*AIM_QUANTITIES, "periapsis_tdb_s")
             if name in limits
             and min(abs(self.quantities[name] - end) for end in (limits[name].low, limits[name].high))
-            < 20 * tolerance(name)
+            < _ON_BOUND * tolerance(name)
         ]
         units = np.array([1.0, 1.0, hyperbola.vinf])
         b_dot_r, b_dot_t, time = self.aim[:, None] + np.hstack([np.eye(3), -np.eye(3)]) / units[:, None]
@@ -147,7 +151,7 @@ class Nominal:
         quantities = target.quantities(replace(moved, periapsis_time=time - moved.linearized_time))
         rows = np.array([quantities[name][:3] - quantities[name][3:] for name in held or AIM_QUANTITIES[:2]])
         _, sizes, basis = np.linalg.svd(rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300))
-        return basis[: max(int((sizes > 1e-4).sum()), 1)] * units
+        return basis[: max(int((sizes > _INDEPENDENT).sum()), 1)] * units
 
     def gains(self, tdb_s: ArrayLike, rule: Array) -> Array:
         """For each date, the 3 x 3 matrix that turns an error in `aim` into the smallest burn that meets `rule`."""
@@ -160,10 +164,11 @@ class Nominal:
     @cached_property
     def _by_arc_start(self) -> list[Array]:
         assert self.encounter is not None
-        chain = [self.encounter.by_end_state]
+        by_state, derivatives = self.encounter.by_end_state, list[Array]()
         for arc in reversed(self.cruise):
-            chain.append(chain[-1] @ arc.transition)
-        return chain[:0:-1]
+            by_state = by_state @ arc.transition
+            derivatives.insert(0, by_state)
+        return derivatives
 
     def _split(self, times: Array) -> list[tuple[int, Arc, np.ndarray]]:
         which = np.searchsorted([arc.start_tdb_s for arc in self.cruise[1:]], times, side="right")

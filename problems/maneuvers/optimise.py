@@ -39,6 +39,8 @@ _LOOSER = 100.0  # times the tolerance on the limits, in the solves that only so
 _TRACE_KM_S = 1e-8
 # The engines by way of which a long burn is approached, as multiples of the true thrust.
 _STRONGER = (4.0, 2.5, 1.8, 1.4, 1.15, 1.0)
+# Where in its range of dates a burn in orbit is started from.
+_PARTS_OF_RANGE = (0.1, 0.3, 0.5, 0.7, 0.9)
 _OPTIONS = {"tolerance": 1e-7, "max_iterations": 150}
 
 
@@ -74,7 +76,7 @@ def solve_plan(plan: Plan, goal: Goal, solve: Solve) -> Solved:
         advance()
         ranged = any(burn.dates and burn.dates[0] < burn.dates[1] for burn in plan.burns[plan.cruise_burns :])
         tries = []
-        for part in (0.1, 0.3, 0.5, 0.7, 0.9) if ranged else (0.5,):
+        for part in _PARTS_OF_RANGE if ranged else (0.5,):
             try:
                 guess = orbit_firings(plan, corrections, goal.limits, part)
             except (IntegrationError, NoEncounter) as error:
@@ -118,7 +120,7 @@ def polish(plan: Plan, goal: Goal, guess: Sequence[Firing], solve: Solve) -> Sol
 
 @dataclass(frozen=True)
 class _Sharpener:
-    """A plan as `common.vanishing_burns` sees it. A rounded attempt holds only its chain of solutions."""
+    """A plan as `common.vanishing_burns` sees it. A rounded attempt holds only its solutions so far."""
 
     plan: Plan
     goal: Goal

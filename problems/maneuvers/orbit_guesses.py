@@ -12,6 +12,15 @@ from tradespace.problems.maneuvers.nominal import fly_plan
 from tradespace.problems.maneuvers.request import Firing, Plan
 from tradespace.problems.maneuvers.targets import Orbit
 
+# A burn never lowers the opposite apsis below this part of its own radius.
+_LOWEST_APSIS = 0.1
+# Under this eccentricity an orbit has no apsides, and every point is one.
+_CIRCULAR = 1e-7
+# As parts of a period: an apsis just passed by rounding is still to come, and one this soon after a burn is its own.
+_JUST_PASSED, _SAME_APSIS = 1e-6, 0.01
+# With no limit on the apoapsis, a capture is guessed to reach this many periapsis radii, or this eccentricity.
+_LOOSE_CAPTURE, _MOST_ECCENTRIC = 500, 0.9999
+
 
 def approach_limits(limits: Mapping[str, Limit]) -> dict[str, Limit]:
     """The limits to aim a first guess at: an approach that is left free is put where the orbit is wanted."""
@@ -45,7 +54,7 @@ def orbit_firings(plan: Plan, corrections: Sequence[Firing], limits: Mapping[str
             opposite = low + high - radius if final else max(low, high, key=lambda apsis: abs(apsis - radius))
         else:
             opposite = high if burn.apsis == "periapsis" else low
-        wanted = sqrt(2 * plan.target.mu * (1 / radius - 1 / (radius + max(opposite, 0.1 * radius))))
+        wanted = sqrt(2 * plan.target.mu * (1 / radius - 1 / (radius + max(opposite, _LOWEST_APSIS * radius))))
         firings.append(Firing(index, when, (wanted / speed - 1) * orbit.state[3:]))
     return firings
 
@@ -54,9 +63,11 @@ def _seconds_to(orbit: Orbit, apoapsis: bool, after_a_burn: bool) -> float:
     """The time to the next such apsis. Straight after a burn, the apsis at which it was made does not count."""
     e_cos, e_sin = orbit.shape
     e = hypot(e_cos, e_sin)
-    eccentric = atan2(sqrt(1 - e * e) * e_sin, e * e + e_cos) if e > 1e-7 else pi * apoapsis
-    turns = (apoapsis / 2 - (eccentric - e * sin(eccentric)) / (2 * pi) + 1e-6) % 1 - 1e-6
-    return orbit.period_s * (turns + 1 if after_a_burn and turns < 0.01 else max(turns, 0.0))
+    wanted = pi if apoapsis else 0.0
+    eccentric_anomaly = atan2(sqrt(1 - e * e) * e_sin, e * e + e_cos) if e > _CIRCULAR else wanted
+    mean_anomaly = eccentric_anomaly - e * sin(eccentric_anomaly)
+    turns = ((wanted - mean_anomaly) / (2 * pi) + _JUST_PASSED) % 1 - _JUST_PASSED
+    return orbit.period_s * (turns + 1 if after_a_burn and turns < _SAME_APSIS else max(turns, 0.0))
 
 
 def _wanted_apsides(orbit: Orbit, limits: Mapping[str, Limit]) -> tuple[float, float]:
@@ -70,9 +81,9 @@ def _wanted_apsides(orbit: Orbit, limits: Mapping[str, Limit]) -> tuple[float, f
     with np.errstate(all="ignore"):
         now = orbit.quantities()
     low = radius + np.clip(now["orbit_periapsis_altitude_km"], *ends("periapsis_altitude_km"))
-    high = now["orbit_apoapsis_altitude_km"] if orbit.inverse_axis > 0 else 500 * low
+    high = now["orbit_apoapsis_altitude_km"] if orbit.inverse_axis > 0 else _LOOSE_CAPTURE * low
     high = radius + np.clip(high, *ends("apoapsis_altitude_km"))
-    e = np.minimum(ends("eccentricity"), 0.9999)
+    e = np.minimum(ends("eccentricity"), _MOST_ECCENTRIC)
     high = np.clip(high, *(low * (1 + e) / (1 - e)))
     for axes in (ends("semi_major_axis_km"), (mu * (ends("period_days") * DAY / (2 * pi)) ** 2) ** (1 / 3)):
         axis = np.clip((low + high) / 2, *axes)

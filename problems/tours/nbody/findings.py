@@ -47,7 +47,7 @@ def refined_findings(
     itinerary, flight = tour.itinerary, refined.flight
     if flight is None:
         ballistic = not all(leg.names for leg in tour.legs) and itinerary.legs > 1
-        hint = " A leg with maneuvers = 0 may need a small one in this model." * ballistic
+        hint = " A leg with maneuvers = 0 may need a small one in this model." if ballistic else ""
         return unrefined_findings(conic, refined.problem + hint, refined)
     assert conic.trajectory is not None
     solution, first = refined.solutions[-1], tour.encounters[0].hyperbola
@@ -111,7 +111,7 @@ def _quantities_compared(tour: IntegratedTour, conic: Mapping[str, float], integ
 def _events_compared(conic: Trajectory, integrated: Trajectory) -> Table:
     """A row for each encounter, and one for the burns of each leg, which need not be as many in both."""
     rows = []
-    for old, new in zip(_stages(conic), _stages(integrated)):
+    for old, new in zip(_compared_rows(conic), _compared_rows(integrated)):
         if old or new:
             row = {"event": (old or new)["event"]}
             for name in _COMPARED:
@@ -120,16 +120,16 @@ def _events_compared(conic: Trajectory, integrated: Trajectory) -> Table:
     return Table("Conic and integrated events", rows)
 
 
-def _stages(trajectory: Trajectory) -> list[dict[str, Any]]:
-    events, stages = trajectory.events, []
+def _compared_rows(trajectory: Trajectory) -> list[dict[str, Any]]:
+    events, rows = trajectory.events, []
     places = [index for index, event in enumerate(events) if event.type != "maneuver"]
     for index, following in pairwise([*places, len(events)]):
         event = events[index]
         speed = event.details.get("vinf_in_km_s", event.details.get("vinf_out_km_s"))
         name = event.label
         quantities = event.tdb_s, 1000 * event.dv_km_s or None, speed, event.altitude_km
-        stages += [{"event": name, **dict(zip(_COMPARED, quantities))}, _burns(events[index + 1 : following])]
-    return stages
+        rows += [{"event": name, **dict(zip(_COMPARED, quantities))}, _burns(events[index + 1 : following])]
+    return rows
 
 
 def _burns(burns: tuple[Event, ...]) -> dict[str, Any]:

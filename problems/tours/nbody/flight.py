@@ -72,5 +72,5 @@ def _encounter(tour: IntegratedTour, values: Values, index: int, visit: Visit) -
 def _beyond_burn(state: Array, burn: EndBurn) -> Array:
     """On the far side of an end's burn: in the parking or capture orbit, or at rest beside a body with no pull."""
     if not state[:3].any():
-        return state * (not burn.counted)
+        return np.zeros(6) if burn.counted else state
     return np.r_[state[:3], burn.orbit_speed * unit(state[3:])] if burn.orbit_speed else state

@@ -17,6 +17,9 @@ from tradespace.models.reference.frames import length, unit
 from tradespace.outcomes.events import Event
 from tradespace.problems.tours.itinerary import Itinerary, Stop
 
+# An excess velocity under this is the back end's rounding, and its direction means nothing.
+_NO_DIRECTION_KM_S = 1e-3
+
 
 def drifting_speed(event: Event, stop: Stop) -> float:
     """The excess speed under which a conic misleads: that of a circular orbit at the sphere of influence."""
@@ -40,9 +43,9 @@ def without_drifting(itinerary: Itinerary, conic: Sequence[Event]) -> list[Event
             event, velocity = replace(event, tdb_s=beside.tdb_s), stop.body.state(beside.tdb_s)[1]
             excess = getattr(beside, side) - velocity
             del events[inner]
-        elif length(excess) < 1e-3:
+        elif length(excess) < _NO_DIRECTION_KM_S:
             kick = beside.v_out_km_s - beside.v_in_km_s if beside.type == "maneuver" else velocity
-            excess = 1e-3 * unit(kick) * np.sign(inner)
+            excess = _NO_DIRECTION_KM_S * unit(kick) * np.sign(inner)
         velocity = velocity + unit(excess) * max(float(length(excess)), least)
         events[end] = replace(event, v_in_km_s=velocity, v_out_km_s=velocity)
     return events

@@ -26,6 +26,8 @@ from tradespace.problems.tours.itinerary import Stop
 END_ALTITUDE_KM = 200.0
 # For a body that exerts no force, the highest pass as a multiple of the lowest. It turns too little to matter.
 _HIGHEST_PATCHED = 1e7
+# Two directions with less than this sine between them give no plane.
+_PARALLEL = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +67,8 @@ class BodyHyperbola:
         aim = b * ca.cos(plane), b * ca.sin(plane)
         approach = Hyperbola.from_aim(sense * vinf, *aim, (sense * self.normal).tolist(), mu, math=ca)
         r, v = (ca.vertcat(*vector) for vector in approach.periapsis_state())
-        before, after = sense * v, sense * v * (1 + (boost[0] - boost[1]) / ca.norm_2(v))
+        forward, backward = boost[0], boost[1]
+        before, after = sense * v, sense * v * (1 + (forward - backward) / ca.norm_2(v))
         outgoing = vinf
         if self.role == "flyby":
             outgoing = -ca.vertcat(*Hyperbola.from_state(r, -after, mu, math=ca).excess_velocity)
@@ -98,7 +101,7 @@ def hyperbola_of(stop: Stop, event: Event, end_altitude_km: float | None) -> Bod
     body, role = stop.body, event.type
     assert role != "maneuver"
     incoming, outgoing = np.array([event.v_in_km_s, event.v_out_km_s]) - body.state(event.tdb_s)[1]
-    vinf = outgoing if role == "departure" else incoming * (role != "start")
+    vinf = {"start": np.zeros(3), "departure": outgoing}.get(role, incoming)
     guess: dict[str, Any] = {"vinf": vinf}
     radius = body.radius_km + (END_ALTITUDE_KM if end_altitude_km is None else end_altitude_km)
     radii, normal = (radius, radius), body.north(event.tdb_s)
@@ -122,6 +125,6 @@ def _square_to(axis: Array, near: Array) -> Array:
     """The unit vector perpendicular to `axis` that is closest to `near`, or any if none is."""
     for candidate in (near, np.eye(3)[np.abs(axis).argmin()]):
         across = np.cross(np.cross(axis, candidate), axis)
-        if length(across) > 1e-12 * length(axis) ** 2:
+        if length(across) > _PARALLEL * length(axis) ** 2:
             return unit(across)
     return np.eye(3)[2]

@@ -10,6 +10,9 @@ from tradespace.models.reference.frames import angle_between, length
 from tradespace.outcomes.findings import Table
 from tradespace.outcomes.labels import body_label
 
+# An asymptote this little beyond the site's latitude costs a launcher nothing to speak of.
+_STEERING_DEG = 0.5
+
 
 def launch_azimuths_deg(inclination_deg: float, latitude_deg: float) -> tuple[float, float]:
     """The northerly and southerly headings, east of north, that lie in a plane: cos i = cos latitude sin azimuth.
@@ -37,7 +40,7 @@ def injection(
     notes = []
     if latitude_deg is not None:
         row["azimuth_north_deg"], row["azimuth_south_deg"] = launch_azimuths_deg(inclination, latitude_deg)
-        if abs(declination) > abs(latitude_deg) + 0.5:
+        if abs(declination) > abs(latitude_deg) + _STEERING_DEG:
             notes.append(
                 f"The departure asymptote is {abs(declination):.1f} degrees from the equator and the site "
                 f"{abs(latitude_deg):g}, so a launch due east cannot reach it. Limit dla_deg to keep that possible."

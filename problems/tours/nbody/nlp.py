@@ -25,12 +25,15 @@ from tradespace.problems.tours.nbody.guesses import without_drifting
 from tradespace.problems.tours.nbody.hyperbola import hyperbola_of
 from tradespace.problems.tours.nlp import TourProblem
 
+# A burn under this is what the smoothing leaves of one that should be zero.
 VANISHED_KM_S = 2e-4
+# The weight of the burns in an objective that would leave them undecided.
 _TIE_BREAK = 1e-4
 # A spare burn is put this far along the longest coast. In the middle of a resonant return it could not turn the plane.
 _SPARE_BURN_AT = 0.4
 # A burn keeps out of a sphere of this many times the radius of influence, and may use the middle half of any leg.
 _CLEARANCE_RADII, _MOST_CLEARANCE_OF_LEG = 2.0, 0.25
+_SLOWEST_KM_S = 1e-3  # keeps the time to leave that sphere finite
 
 
 @dataclass(frozen=True)
@@ -116,5 +119,5 @@ def _clearance_days(encounter: PeriapsisEncounter, is_spare: bool) -> float:
         return least
     if is_spare and hyperbola.role != "flyby":
         return inf
-    speed = max(float(length(hyperbola.guess["vinf"])), 1e-3)
+    speed = max(float(length(hyperbola.guess["vinf"])), _SLOWEST_KM_S)
     return max(least, _CLEARANCE_RADII * hyperbola.body.influence_km(encounter.conic.tdb_s) / speed / DAY)

@@ -25,7 +25,7 @@ _FIRST_TOLERANCE, _LATER_TOLERANCE = 1e-5, 1e-7
 _FIRST_ITERATIONS, _LATER_ITERATIONS = 150, 80
 # Violations of the scaled constraints: under which the arcs have joined, and once they have, under which a stage that
 # is unfinished is still a good start for the next.
-_JOINED, _ON_COURSE = 1e-4, 0.1
+_JOINED, _NEARLY_JOINED = 1e-4, 0.1
 _TOGETHER_DAYS = 0.5
 _ENDS = ("departure", "arrival")
 # The cosine of the inclination that a launch from a site starts at, as a part of the greatest that the site and the
@@ -92,7 +92,7 @@ class _Refiner:
 
     def solve_rounded(self, start: Refined, stage: Stage) -> Refined | None:
         reached = self._solved(self.tour.problem.replace(guess=start.solutions[-1].x), stage.smoothing, start.solutions)
-        return self.flown(reached) if reached.solutions[-1].violation < _ON_COURSE else None
+        return self.flown(reached) if reached.solutions[-1].violation < _NEARLY_JOINED else None
 
     def solve_without(self, rounded: Refined, size: float) -> Refined | None:
         values = self._merged(rounded.solutions[-1].values)

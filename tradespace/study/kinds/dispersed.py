@@ -29,6 +29,9 @@ from tradespace.study.core.optimised import OptimisedStudy
 from tradespace.study.schema.dispersions import Dispersions, Knowing, TourDispersions
 from tradespace.study.workers.executors import in_parallel
 
+# About the sampling error of a percentile in the search over dates.
+_SAMPLING_MARGIN = 0.02
+
 
 def deterministic(goal: Goal) -> Goal:
     """What the plan itself is solved for."""
@@ -56,7 +59,7 @@ def plan_job(
         start = table.injection().on_icrf(recentered(plan.state, plan.start_tdb_s, plan.center, origin))
     plain = deterministic(goal)
 
-    def knowledge(index: int) -> np.ndarray:
+    def knowledge(index: int, _tdb_s: float) -> np.ndarray:
         return table.knowledge(burns[index] if burns else None)
 
     def job() -> Findings:
@@ -96,11 +99,11 @@ def tour_job(study: OptimisedStudy, table: TourDispersions, bodies: Sequence[Bod
             return replace(findings, status="not_converged", message=f"The tour has no dispersions. {error}")
         flight, statistics = _under_ceiling(unbiased, table, study.solver, statistical=True)
         notes = _bias_notes(unbiased, flight, " It is in the budget, and the trajectory is shown without it.")
-        chain = flight.chain
+        model = flight.linear_model
         notes += [
-            f"No correction fits on the leg to {labels.body_label(chain.outlooks[index].body.name)}."
-            for index in chain.deliveries
-            if index not in chain.corrections
+            f"No correction fits on the leg to {labels.body_label(model.mappings[index].body.name)}."
+            for index in model.deliveries
+            if index not in model.corrections
         ]
         return _finished(replace(findings, notes=(*findings.notes, *notes)), flight, statistics, table, goal)
 
@@ -117,7 +120,9 @@ def _dated(flight: DispersedPlan, goal: Goal, table: Dispersions) -> DispersedPl
         return excess, round(quantities[objective], 9)
 
     def true_rank(candidate: DispersedPlan) -> tuple[float, float]:
-        quantities = candidate.chain.sampled(table.linear_count, table.seed).quantities | candidate.nominal.quantities
+        quantities = (
+            candidate.linear_model.sampled(table.linear_count, table.seed).quantities | candidate.nominal.quantities
+        )
         return rank(quantities, goal.objective if statistical else "total_dv_km_s")
 
     if all(first == last for first, last in flight.ranges.values()):
@@ -128,20 +133,23 @@ def _dated(flight: DispersedPlan, goal: Goal, table: Dispersions) -> DispersedPl
         found.append(flight)
     elif (goal.objective, goal.maximize) in THRIFTY and limits and true_rank(found[0])[0] > 0:
         # The search sees only a few samples, so it keeps a little inside the limits, and failing that far inside.
-        ranks = partial(rank, objective="total_dv_km_s", spare=0.02), partial(rank, objective=limits[0].name)
+        ranks = (
+            partial(rank, objective="total_dv_km_s", spare=_SAMPLING_MARGIN),
+            partial(rank, objective=limits[0].name),
+        )
         found += [flight.redated(each, table.seed, planned_too=True) for each in ranks]
     return min(found, key=true_rank) if len(found) > 1 else found[0]
 
 
 def _under_ceiling(flight: Flight, table: Dispersions, solver: str, statistical: bool) -> tuple[Flight, Statistics]:
     if table.max_impact_probability is None:
-        return flight, flight.chain.sampled(table.linear_count, table.seed)
+        return flight, flight.linear_model.sampled(table.linear_count, table.seed)
     ceiling = Ceiling(table.max_impact_probability, partial(solve, solver=solver), statistical)
     return biased(flight, ceiling, table.linear_count, table.seed)
 
 
 def _bias_notes(unbiased: DispersedPlan | DispersedTour, flight: DispersedPlan | DispersedTour, more: str) -> list[str]:
-    cost = 1e3 * (flight.chain.planned_km_s.sum() - unbiased.chain.planned_km_s.sum())
+    cost = 1e3 * (flight.linear_model.planned_km_s.sum() - unbiased.linear_model.planned_km_s.sum())
     words = f"The aim points are biased to keep under max_impact_probability, which adds {cost:.2f} m/s to the plan."
     return [] if flight is unbiased else [words + more]
 
@@ -149,12 +157,14 @@ def _bias_notes(unbiased: DispersedPlan | DispersedTour, flight: DispersedPlan |
 def _finished(
     findings: Findings, flight: DispersedPlan | DispersedTour, linear: Statistics, table: Dispersions, goal: Goal
 ) -> Findings:
-    chain, ceiling = flight.chain, table.max_impact_probability
-    full, lost = integrated(chain, flight.course, table.count, table.seed) if table.mode == "nonlinear" else (None, "")
-    findings = with_dispersions(
-        findings, chain, linear, full, goal.derived if isinstance(goal.derived, Masses) else None
+    model, ceiling = flight.linear_model, table.max_impact_probability
+    full, lost = (
+        integrated(model, flight.nonlinear_model, table.count, table.seed) if table.mode == "nonlinear" else (None, "")
     )
-    faults = [over_ceiling(chain, linear, ceiling)] if ceiling else []
+    findings = with_dispersions(
+        findings, model, linear, full, goal.derived if isinstance(goal.derived, Masses) else None
+    )
+    faults = [over_ceiling(model, linear, ceiling)] if ceiling else []
     faults += [
         f"The best plan found does not meet {limit}: it has {findings.summary[name]:.6g}."
         for name, limit in goal.limits.items()
@@ -162,8 +172,8 @@ def _finished(
     ]
     if (
         ceiling
-        and chain.corrections
-        and (chance := chain.outlooks[0].impact_probability(linear.covariances[0])) > ceiling
+        and model.corrections
+        and (chance := model.mappings[0].impact_probability(linear.covariances[0])) > ceiling
     ):
         note = f"Before any correction the impact probability is {chance:.2g}. Only another start can lower that."
         findings = replace(findings, notes=(*findings.notes, note))

@@ -100,9 +100,10 @@ class Dispersions(Section):
         return Injection(np.diag(np.concatenate(sigmas)), self.start_axes)
 
     def knowledge(self, own: Knowing | None = None) -> Array:
+        """The square root of the covariance of the estimated state, with a burn's `own` sigmas if it has any."""
         sigmas = {name: getattr(self, name) for name in Knowing.model_fields}
         sigmas |= {name: value for name, value in own or () if name in sigmas and value is not None}
-        return np.repeat(list(sigmas.values()), 3)
+        return np.diag(np.repeat(list(sigmas.values()), 3))
 
     def execution(self) -> Execution:
         pointing = self.pointing_sigma_km_s, radians(self.pointing_sigma_deg)

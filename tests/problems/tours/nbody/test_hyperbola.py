@@ -16,7 +16,7 @@ VENUS, WHEN = BUILT_IN["venus"], 2.0e8
 INCOMING = np.array([3.0, -4.0, 1.0])
 
 
-def passage(role, altitude_km=None):
+def hyperbola_at(role, altitude_km=None):
     r, v = VENUS.state(WHEN)
     event = Event(role, WHEN, r, v + INCOMING, v + INCOMING, 0.0, "venus", altitude_km)
     return hyperbola_of(Stop(VENUS), event, None)
@@ -33,7 +33,7 @@ def far_velocity(spice, state, sense):
 @pytest.mark.parametrize(("role", "sense"), [("departure", 1), ("arrival", -1)])
 @pytest.mark.parametrize("plane", [0.0, 2.0])
 def test_an_end_is_at_periapsis_200_km_up_on_a_hyperbola_with_its_excess_velocity(spice, role, sense, plane):
-    state = passage(role).function([*INCOMING, plane])[0].full().ravel()
+    state = hyperbola_at(role).function([*INCOMING, plane])[0].full().ravel()
     assert np.linalg.norm(state[:3]) == pytest.approx(VENUS.radius_km + 200, abs=1e-8)
     assert state[:3] @ state[3:] == pytest.approx(0, abs=1e-8)
     assert far_velocity(spice, state, sense) == pytest.approx(INCOMING, abs=1e-6)
@@ -51,13 +51,13 @@ def test_a_powered_flyby_begins_as_the_hyperbolas_that_join_the_conic_velocities
 
 
 def test_a_flyby_that_turns_nothing_starts_at_the_sphere_of_influence():
-    met = passage("flyby", 1e15)
+    met = hyperbola_at("flyby", 1e15)
     assert np.linalg.norm(met.function(elements_of(met))[0].full()[:3]) == pytest.approx(616_000, rel=0.02)
 
 
 @pytest.mark.parametrize("days", [20.0, -200.0])
 def test_a_shot_and_its_least_distance_from_the_sun_have_the_slopes_of_finite_differences(days):
-    met = passage("arrival")
+    met = hyperbola_at("arrival")
     shot, x = Shot(N_BODY, SUN, True, met.chart("before")), ca.MX.sym("x", 6)
     end = shot(x[:4], WHEN + DAY * x[4], DAY * x[5])
     both, at = ca.Function("both", [x], [end, ca.jacobian(end, x)]), np.r_[elements_of(met), 0.0, days]
