@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from tradespace.models.bodies.system import SOLAR, System
-from tradespace.models.constants import DAY
+from tradespace.models.constants import AU, DAY
 from tradespace.outcomes import labels
 
 # Dates are laid out on the calendar and quantities are in TDB, so 200 days may be a leap second or two more than 200.
@@ -119,6 +119,7 @@ def quantity_scale(name: str, system: System = SOLAR) -> float:
         "_km2_s2": 6.0 * system.km_s(1.0) ** 2,
         "_km_s": system.km_s(1.0),
         "_kg": 500.0,
+        "_km": system.km(0.3 * AU),
         "_au": system.km(0.3),
     }
     return next((scale for ending, scale in scales.items() if name.endswith(ending)), 1.0)

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from math import floor, pi, sqrt
+from math import degrees, floor, pi, sqrt
 from typing import Any
 
-import numpy as np
-
+from tradespace.models.bodies.system import System
 from tradespace.models.conics.elements import Elements
-from tradespace.models.constants import AU, DAY
+from tradespace.models.constants import DAY
 from tradespace.models.reference.frames import length
 from tradespace.outcomes import labels
 from tradespace.outcomes.events import Event
@@ -51,9 +50,9 @@ def event_table(events: Sequence[Event]) -> Table:
 def leg_table(itinerary: Itinerary, flight: Flight) -> Table:
     met, rows = [event for event in flight.trajectory.events if event.type != "maneuver"], []
     for leg, ((start, end), turns) in enumerate(zip(pairwise(met), flight.turns)):
-        axes = itinerary.system.axes(start.tdb_s)
-        orbit = Elements.from_state(axes @ start.r_km, axes @ start.v_out_km_s, itinerary.mu)
-        p, e, days = float(orbit.semi_latus_rectum), float(orbit.eccentricity), (end.tdb_s - start.tdb_s) / DAY
+        if itinerary.is_stay(leg):
+            continue
+        days = (end.tdb_s - start.tdb_s) / DAY
         burns = [
             event.dv_km_s
             for event in flight.trajectory.events
@@ -69,13 +68,41 @@ def leg_table(itinerary: Itinerary, flight: Flight) -> Table:
                 if itinerary.is_return(leg)
                 else "",
                 "dv_m_s": 1000 * sum(burns),
-                "perihelion_au": p / (1 + e) / AU,
-                "aphelion_au": p / (1 - e) / AU if e < 1 else None,
-                "period_days": 2 * pi * sqrt((p / (1 - e * e)) ** 3 / itinerary.mu) / DAY if e < 1 else None,
-                "inclination_deg": float(np.degrees(orbit.inclination)),
+                **_orbit_after(itinerary.system, start),
             }
         )
     return Table("Legs, with the orbit each begins on", rows)
+
+
+def coast_table(itinerary: Itinerary, flight: Flight) -> Table:
+    """A leg with maneuvers is several coasts, each on an orbit of its own, and so is that after a last flyby."""
+    events = flight.trajectory.events
+    starts = [event for event in events[:-1] if event.type != "arrival"]
+    starts += [events[-1]] if itinerary.ends_with_flyby else []
+    rows = [
+        {"after": event.label, "date_tdb_s": event.tdb_s, **_orbit_after(itinerary.system, event)} for event in starts
+    ]
+    return Table("The orbit of each coast", rows)
+
+
+def _orbit_after(system: System, event: Event) -> dict[str, float | None]:
+    """The six elements on the system's axes, with the apsides and the period."""
+    axes = system.axes(event.tdb_s)
+    orbit = Elements.from_state(axes @ event.r_km, axes @ event.v_out_km_s, system.mu)
+    p, e, a = float(orbit.semi_latus_rectum), float(orbit.eccentricity), float(orbit.semi_major_axis)
+    sizes = ("perihelion_au", "aphelion_au", "a_au") if system.is_solar else ("periapsis_km", "apoapsis_km", "a_km")
+    unit_km = system.closest_quantity[1]
+    return {
+        sizes[0]: p / (1 + e) / unit_km,
+        sizes[1]: p / (1 - e) / unit_km if e < 1 else None,
+        "period_days": 2 * pi * sqrt(a**3 / system.mu) / DAY if e < 1 else None,
+        "inclination_deg": degrees(orbit.inclination),
+        sizes[2]: a / unit_km,
+        "e": e,
+        "raan_deg": degrees(orbit.node),
+        "argp_deg": degrees(orbit.periapsis_argument),
+        "true_anomaly_deg": degrees(orbit.true_anomaly),
+    }
 
 
 def _resonance(turns: float, body_turns: float, burn_km_s: float) -> str:
@@ -111,5 +138,6 @@ def described_limits(problem: TourProblem, days: Sequence[float]) -> dict[str, D
         if min(abs(day - edge) for edge in stop.days) < 1e-4 and (index or not itinerary.from_state):
             described[f"date_{index + 1}"] = Described(place, "date_tdb_s", DAY, problem.tdb_s(0.0))
         flight = f"flight to {place}" if itinerary.legs > 1 else "flight"
-        described[f"leg_{index}_days"] = Described(flight, "flight_days")
+        words = f"stay at {itinerary.place(index - 1)}" if stop.stay else flight
+        described[f"leg_{index}_days"] = Described(words, "flight_days")
     return described

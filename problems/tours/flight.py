@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from tradespace.models.conics.kepler import swept_turns
-from tradespace.models.constants import AU, Array
+from tradespace.models.constants import DAY, Array
 from tradespace.models.dynamics.conic_arc import ConicArc
-from tradespace.models.encounters.ends import DEPARTURE_QUANTITIES, END_QUANTITIES, Ends
+from tradespace.models.encounters.ends import Ends
+from tradespace.models.encounters.onward import CYCLE_MISMATCH, final_orbit, on_orbit_axes
 from tradespace.models.reference.frames import angle_between
 from tradespace.outcomes.events import Event
 from tradespace.outcomes.flying import FlownSegment
 from tradespace.outcomes.segments import Segment
 from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.common.goal import Goal, quantity_scale
-from tradespace.problems.legs.leg import Leg
+from tradespace.problems.legs.leg import FlownLeg, Leg
 from tradespace.problems.paths import check
 from tradespace.problems.tours.itinerary import Itinerary
 
@@ -38,12 +39,16 @@ def fly_tour(
     goal: Goal,
     encounters: Sequence[Event],
     excesses: tuple[Array, Array],
-    legs: Sequence[tuple[Leg[Any], Any]],
+    legs: Sequence[tuple[Leg[Any] | None, Any]],
+    onward_excess: Array | None = None,
 ) -> Flight:
-    """`excesses` are the excess velocities at departure and arrival, and `legs` each leg with its design."""
+    """`excesses` are the excess velocities at departure and arrival, and `legs` each leg with its design.
+
+    A stay has None for its leg. `onward_excess` is the excess velocity after a last flyby.
+    """
     events, segments, leg_of_segment = [encounters[0]], list[Segment](), list[int]()
     for index, ((leg, design), (start, end)) in enumerate(zip(legs, pairwise(encounters))):
-        flown = leg.flown(design, start, end)
+        flown = leg.flown(design, start, end) if leg else FlownLeg((), ())
         events += [*flown.maneuvers, end]
         segments += flown.segments
         leg_of_segment += [index] * len(flown.segments)
@@ -58,13 +63,37 @@ def fly_tour(
     ends = Ends(
         encounters[0].tdb_s, arrival, *excesses, *surroundings, itinerary.departure_burn, itinerary.arrival_burn
     )
-    left_out = DEPARTURE_QUANTITIES if itinerary.from_state else ()
-    quantities = {
-        "total_dv_km_s": float(sum(event.dv_km_s for event in events)),
-        **{name: float(getattr(ends, name)) for name in END_QUANTITIES if name not in left_out},
-        "min_sun_distance_au": min(map(_least_distance_km, trajectory.flown), default=np.inf) / AU,
+    closest, unit_km = itinerary.system.closest_quantity
+    own = {
+        "total_dv_km_s": sum(event.dv_km_s for event in events),
+        closest: min(map(_least_distance_km, trajectory.flown), default=np.inf) / unit_km,
+        **_stays(itinerary, encounters),
+        **({} if onward_excess is None else _after_last_flyby(itinerary, encounters, excesses[0], onward_excess)),
     }
+    quantities = {name: float(own[name] if name in own else getattr(ends, name)) for name in itinerary.quantities}
     return Flight(trajectory, goal.summary(quantities), turns.tolist())
+
+
+def _stays(itinerary: Itinerary, encounters: Sequence[Event]) -> dict[str, float]:
+    stays = [pair for leg, pair in enumerate(pairwise(encounters)) if itinerary.is_stay(leg)]
+    return {
+        "stay_days": sum(leaving.tdb_s - arriving.tdb_s for arriving, leaving in stays) / DAY,
+        "stay_dv_km_s": sum(event.dv_km_s for stay in stays for event in stay),
+    }
+
+
+def _after_last_flyby(
+    itinerary: Itinerary, encounters: Sequence[Event], first_excess: Array, onward_excess: Array
+) -> dict[str, float]:
+    system, first, last = itinerary.system, encounters[0].tdb_s, encounters[-1].tdb_s
+    r, v = itinerary.state(itinerary.legs, last)
+    pole = system.pole(itinerary.stops[-1].days[0] * DAY)
+    orbit = final_orbit(r, v + onward_excess, system.mu, pole, system.is_solar)
+    if np.linalg.norm(v + onward_excess) ** 2 * np.linalg.norm(r) >= 2 * system.mu:
+        _, apoapsis, period, _ = orbit
+        orbit |= {apoapsis: np.inf, period: np.inf}
+    mismatch = np.subtract(on_orbit_axes(onward_excess, r, v), on_orbit_axes(first_excess, *itinerary.state(0, first)))
+    return orbit | {CYCLE_MISMATCH: float(np.linalg.norm(mismatch))}
 
 
 def fault(itinerary: Itinerary, goal: Goal, flight: Flight) -> str | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from math import inf, sqrt
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from tradespace.models.bodies.state_table import orbit_days
 from tradespace.models.bodies.system import SOLAR, System
 from tradespace.models.constants import DAY, Array
 from tradespace.models.encounters.end_burns import FREE, EndBurn
+from tradespace.models.encounters.ends import DEPARTURE_QUANTITIES, end_quantities
+from tradespace.models.encounters.onward import CYCLE_MISMATCH, final_quantities
 from tradespace.models.reference.frames import length
 from tradespace.models.reference.time import utc_minute
 
@@ -23,6 +25,8 @@ from tradespace.models.reference.time import utc_minute
 SHORTEST_LEG_DAYS = 3.0
 # A deep-space burn keeps this far from an encounter, to be clear of the body when it is made.
 CLEARANCE_DAYS = 1.0
+# Summed over a tour's stays: their lengths, and the burns that begin and end them.
+STAY_QUANTITIES = ("stay_days", "stay_dv_km_s")
 _RESONANT_SLACK_TURNS = 0.04
 # A return that nothing bounds may take 3.3 of the body's years, enough for a leveraged 3:1 resonance. At Mercury that
 # is too short, and up to 6.3 are allowed within the first of these times; at a slow body, 1.3 or the second.
@@ -32,9 +36,23 @@ _QUICK_RETURN_DAYS, _SLOW_RETURN_DAYS = 560.0, 1500.0
 _HOHMANN_TIMES, _INNER_HOHMANN_TIMES, _INNER_LEG_DAYS = 1.5, 5.0, 900.0
 
 
+Role = Literal["start", "departure", "flyby", "arrival"]
+
+
+@dataclass(frozen=True)
+class Stay:
+    """The burns that begin and end a stay at a body."""
+
+    arrival_burn: EndBurn
+    departure_burn: EndBurn
+
+
 @dataclass(frozen=True)
 class Stop:
-    """An encounter, and the leg that ends at it. Days are TDB, counted from J2000."""
+    """An encounter, and the leg that ends at it. Days are TDB, counted from J2000.
+
+    A stay is two stops at one body. The second has `stay`, and its `flight_days` are those spent there.
+    """
 
     body: Body
     days: tuple[float, float] = (-inf, inf)
@@ -45,6 +63,7 @@ class Stop:
     revolutions: int | None = None
     burn_fractions: tuple[float, float] = (0.0, 1.0)  # the part of the leg in which its burns may fall
     burn_in_last_orbit: bool = False  # whether less than one revolution must follow the leg's last burn
+    stay: Stay | None = None
 
     @property
     def bends(self) -> bool:
@@ -58,7 +77,11 @@ class Stop:
 
 @dataclass(frozen=True)
 class Itinerary:
-    """With `from_state`, the first stop is no body but the spacecraft's own orbit, left at no excess speed."""
+    """With `from_state`, the first stop is no body but the spacecraft's own orbit, left at no excess speed.
+
+    With `approach_vinf_km_s` the first stop is a flyby, met inbound on a hyperbola about the centre of that excess
+    speed. With `ends_with_flyby` the last is a flyby, and with `repeats` it must leave as the first did.
+    """
 
     stops: tuple[Stop, ...]
     departure_burn: EndBurn = FREE
@@ -66,6 +89,9 @@ class Itinerary:
     from_state: bool = False
     earth: Body = BUILT_IN["earth"]
     system: System = SOLAR
+    ends_with_flyby: bool = False
+    repeats: bool = False
+    approach_vinf_km_s: float | None = None
 
     @property
     def mu(self) -> float:
@@ -79,9 +105,47 @@ class Itinerary:
         """The stop as a study file counts it."""
         if self.from_state and index == 0:
             return "start"
-        if self.legs == 1 and not self.from_state:
+        if self.legs == 1 and (self.role(0), self.role(1)) == ("departure", "arrival"):
             return "arrival" if index else "departure"
-        return f"encounter {index + 1 - self.from_state} ({self.stops[index].body.name})"
+        number = sum(not stop.stay for stop in self.stops[self.from_state : index + 1])
+        encounter = f"encounter {number} ({self.stops[index].body.name})"
+        return f"the departure from {encounter}" if self.stops[index].stay else encounter
+
+    def is_stay(self, leg: int) -> bool:
+        return self.stops[leg + 1].stay is not None
+
+    @property
+    def flown_legs(self) -> list[int]:
+        """Those that are not stays."""
+        return [leg for leg in range(self.legs) if not self.is_stay(leg)]
+
+    def role(self, index: int) -> Role:
+        if index == 0:
+            return "start" if self.from_state else "departure" if self.approach_vinf_km_s is None else "flyby"
+        if index == self.legs:
+            return "flyby" if self.ends_with_flyby else "arrival"
+        return "departure" if self.is_stay(index - 1) else "arrival" if self.is_stay(index) else "flyby"
+
+    def end_burn(self, index: int) -> EndBurn:
+        """What leaving or reaching a stop costs, which at a flyby is nothing."""
+        if index in (0, self.legs):
+            return self.arrival_burn if index else self.departure_burn
+        if leaving := self.stops[index].stay:
+            return leaving.departure_burn
+        arriving = self.stops[index + 1].stay
+        return arriving.arrival_burn if arriving else FREE
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        """The names of all that its summary holds, other than masses."""
+        ends = end_quantities(self.system.is_solar, self.arrival_burn)
+        left_out = DEPARTURE_QUANTITIES if self.role(0) != "departure" else ()
+        names = ["total_dv_km_s", *(name for name in ends if name not in left_out), self.system.closest_quantity[0]]
+        if len(self.flown_legs) < self.legs:
+            names += STAY_QUANTITIES
+        if self.ends_with_flyby:
+            names += final_quantities(self.system.is_solar)
+        return (*names, CYCLE_MISMATCH) if self.repeats else tuple(names)
 
     def state(self, index: int, tdb_s: Any) -> tuple[Array, Array]:
         """Of a stop's body, relative to the system's centre."""
@@ -101,6 +165,8 @@ class Itinerary:
     def check_legs(self) -> None:
         """Refuse a leg that lies inside a sphere of influence other than the centre's."""
         for index, (origin, target) in enumerate(pairwise(self.stops), start=1):
+            if target.stay:
+                continue
             with blame(self.place(index)):
                 departures, arrivals = ((first * DAY, last * DAY) for first, last in (origin.days, target.days))
                 check_leg(self.system, origin.body, departures, target.body, arrivals)
@@ -111,7 +177,7 @@ class Itinerary:
         return max(rate, 1 / (self.stops[leg + 1].flight_days[1] * DAY))
 
     def is_return(self, leg: int) -> bool:
-        return self.stops[leg].body.name == self.stops[leg + 1].body.name
+        return self.stops[leg].body.name == self.stops[leg + 1].body.name and not self.is_stay(leg)
 
     def allows_sweep(self, leg: int, turns: float) -> bool:
         """Whether a leg that circles the centre `turns` times has the revolutions asked of it.
@@ -126,7 +192,10 @@ class Itinerary:
         if all(stop.days == (-inf, inf) for stop in self.stops):
             raise TradespaceError("no encounter has a date. Give at least one a date or a range of dates.")
         shortest = self.system.days(SHORTEST_LEG_DAYS)
-        legs = [(max(low, min(shortest, high)), high) for low, high in (s.flight_days for s in self.stops[1:])]
+        legs = [stop.flight_days for stop in self.stops[1:]]
+        for leg in self.flown_legs:
+            low, high = legs[leg]
+            legs[leg] = max(low, min(shortest, high)), high
         windows = self._windows(legs)
         if not np.isfinite(windows).all():
             anchor = next(day for stop in self.stops for day in stop.days if np.isfinite(day))

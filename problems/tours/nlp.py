@@ -13,15 +13,15 @@ from typing import Any, Literal, Protocol
 
 import casadi as ca
 
-from tradespace.models.constants import AU, DAY, Array
-from tradespace.models.encounters.ends import END_QUANTITIES, Ends
+from tradespace.models.constants import DAY, Array
+from tradespace.models.encounters.ends import Ends, end_quantities
+from tradespace.models.encounters.onward import CYCLE_MISMATCH, final_orbit, on_orbit_axes
 from tradespace.problems.common.goal import Goal, quantity_scale
 from tradespace.problems.legs.leg import Boundary, FlightProblem, Leg
 from tradespace.problems.symbolic.conics import smooth_norm
 from tradespace.problems.tours.itinerary import Itinerary
 from tradespace.solvers.problem import Problem, Solution
 
-QUANTITIES = ("total_dv_km_s", *END_QUANTITIES, "min_sun_distance_au")
 NEED_THE_EARTH = {"earth_range_au", "sun_earth_probe_deg"}
 
 # A change of date that matters is this part of the body's year, and at most so many days about the Sun.
@@ -33,7 +33,8 @@ _FLIGHT_SCALE_DAYS = 10.0
 class Passing:
     """An encounter as expressions: where legs meet it, the excess velocities, and the size of any burn there.
 
-    The first has nothing `arriving` or `incoming`, and the last nothing `leaving` or `outgoing`.
+    A departure has nothing `arriving` or `incoming`, and an arrival nothing `leaving` or `outgoing`. `body_state` is
+    the body's own position and velocity, which only the two ends of a tour that ends with a flyby need give.
     """
 
     arriving: Boundary | None
@@ -41,6 +42,7 @@ class Passing:
     incoming: Any
     outgoing: Any
     burns: Sequence[Any] = ()
+    body_state: Any = None
 
 
 class Encounter(Protocol):
@@ -55,6 +57,7 @@ class TourProblem(FlightProblem):
     """`problem` needs this object kept alive. Its objective is the goal's, divided by `objective_factor`.
 
     An objective other than delta-v would leave the burns arbitrary, so their total is added with weight `tie_break`.
+    A stay has None for its leg.
     """
 
     def __init__(
@@ -62,7 +65,7 @@ class TourProblem(FlightProblem):
         itinerary: Itinerary,
         goal: Goal,
         encounters: Sequence[Encounter],
-        legs: Sequence[Leg[Any]],
+        legs: Sequence[Leg[Any] | None],
         tie_break: float,
         symbolic: Literal["SX", "MX"] = "SX",
     ) -> None:
@@ -75,13 +78,15 @@ class TourProblem(FlightProblem):
             passings.append(encounter.add_to(self, days[-1]))
         burns, nearest = [burn for passing in passings for burn in passing.burns], list[Any]()
         for index, leg in enumerate(legs):
+            self._bound_flight_time(index, days[index + 1] - days[index])
+            if leg is None:
+                continue
             start, end = passings[index].leaving, passings[index + 1].arriving
             assert start is not None
             assert end is not None
             terms = leg.add_to(self, start, end)
             burns += terms.burns
             nearest += terms.nearest
-            self._bound_flight_time(index, end.time - start.time)
 
         position, north, earth = encounters[-1].surroundings(self, days[-1])
         ends = Ends(
@@ -96,10 +101,15 @@ class TourProblem(FlightProblem):
             arrival_burn=itinerary.arrival_burn,
             math=ca,
         )
-        names = [name for name in END_QUANTITIES if earth is not None or name not in NEED_THE_EARTH]
-        quantities = {name: getattr(ends, name) for name in names} | self._rounded_costs(ends, burns)
+        names = end_quantities(self.system.is_solar, itinerary.arrival_burn)
+        names = tuple(name for name in names if earth is not None or name not in NEED_THE_EARTH)
+        stays = self._stays(days, passings)
+        quantities = {name: getattr(ends, name) for name in names} | self._rounded_costs(
+            ends, [*burns, stays.get("stay_dv_km_s", 0.0)]
+        )
         quantities["flight_days"] = days[-1] - days[0]
-        self.problem = self._with_goal(quantities, [distance / AU for distance in nearest], tie_break)
+        quantities |= stays | self._after_last_flyby(passings[0], passings[-1])
+        self.problem = self._with_goal(quantities, nearest, tie_break)
 
     def multipliers(self, solution: Solution, name: str) -> Array:
         return solution.multipliers[self.problem.model.quantities[name].span]
@@ -119,6 +129,34 @@ class TourProblem(FlightProblem):
         high = longest if longest < stop.days[1] - before[0] - 1e-9 else inf
         self.builder.constrain(f"leg_{leg + 1}_days", days, low, high, self.system.days(_FLIGHT_SCALE_DAYS))
 
+    def _stays(self, days: Sequence[Any], passings: Sequence[Passing]) -> dict[str, Any]:
+        lengths, burns = [], []
+        for leg, stop in enumerate(self.itinerary.stops[1:]):
+            if stop.stay:
+                lengths.append(days[leg + 1] - days[leg])
+                burns.append(stop.stay.arrival_burn.dv(smooth_norm(passings[leg].incoming, self.smoothing) ** 2))
+                burns.append(stop.stay.departure_burn.dv(smooth_norm(passings[leg + 1].outgoing, self.smoothing) ** 2))
+                self.builder.output(f"stay_{leg + 1}_days", lengths[-1])
+        return {"stay_days": sum(lengths), "stay_dv_km_s": sum(burns)} if lengths else {}
+
+    def _after_last_flyby(self, first: Passing, last: Passing) -> dict[str, Any]:
+        """The quantities of the final orbit. A tour that repeats is also held to leaving as it first did."""
+        itinerary, system = self.itinerary, self.system
+        if not itinerary.ends_with_flyby:
+            return {}
+        if itinerary.repeats:
+            began, ended = (
+                ca.vertcat(*on_orbit_axes(each.outgoing, each.body_state[:3], each.body_state[3:]))
+                for each in (first, last)
+            )
+            self.builder.constrain("cycle", ended - began, 0.0, 0.0, system.km_s(1.0))
+        r, v, pole = (
+            last.body_state[:3],
+            last.body_state[3:] + last.outgoing,
+            system.pole(itinerary.stops[-1].days[0] * DAY),
+        )
+        return final_orbit(r, v, system.mu, pole, system.is_solar, ca)
+
     def _rounded_costs(self, ends: Ends, burns: Sequence[Any]) -> dict[str, Any]:
         """The excess speeds and end burns with their kinks at zero rounded off, and the total with `burns`."""
         costs = {}
@@ -130,16 +168,20 @@ class TourProblem(FlightProblem):
             costs[f"{end}_dv_km_s"] = burn.dv(speed**2)
         return costs | {"total_dv_km_s": sum(burns) + costs["departure_dv_km_s"] + costs["arrival_dv_km_s"]}
 
-    def _with_goal(self, quantities: dict[str, Any], distances_au: Sequence[Any], tie_break: float) -> Problem:
+    def _with_goal(self, quantities: dict[str, Any], nearest_km: Sequence[Any], tie_break: float) -> Problem:
         builder, goal = self.builder, self.goal
-        if distances_au:
-            quantities = {**quantities, "min_sun_distance_au": reduce(ca.fmin, distances_au)}
+        closest, unit_km = self.system.closest_quantity
+        distances = [distance / unit_km for distance in nearest_km]
+        if distances:
+            quantities = {**quantities, closest: reduce(ca.fmin, distances)}
         for name, expression in quantities.items():
             builder.output(name, expression)
         for name, limit in goal.limits.items():
+            if name == CYCLE_MISMATCH:
+                continue  # held as a vector, whose length has a kink at zero
             # The least of several distances has kinks; a floor on it is a floor on each.
-            is_floor = name == "min_sun_distance_au" and limit.high == inf
-            value = ca.vertcat(*distances_au) if is_floor else goal.value(name, quantities, ca)
+            is_floor = name == closest and limit.high == inf
+            value = ca.vertcat(*distances) if is_floor else goal.value(name, quantities, ca)
             builder.constrain(f"limit_{name}", value, limit.low, limit.high, quantity_scale(name, self.system))
         objective = goal.value(goal.objective, quantities, ca)
         if goal.objective.endswith("_tdb_s"):

@@ -9,7 +9,7 @@ from tradespace.models.constants import DAY, Array
 from tradespace.models.reference.dates import Date
 from tradespace.outcomes.grid import Block, Grid, blocks
 from tradespace.problems.common.goal import Goal
-from tradespace.problems.windows.screening import OUTSIDE_THE_SUN, Cell, any_through_sun, cost
+from tradespace.problems.windows.screening import Cell, above_the_surface, any_through_center, cost
 from tradespace.problems.windows.survey import Survey, days_between
 
 FINEST_STEP_DAYS = 0.02
@@ -46,8 +46,8 @@ class _Point:
 def best_transfer(window: Survey, goal: Goal) -> Transfer | None:
     """None if no arc joins the bodies. A valley narrower than the window's step can be missed."""
     found = _search(window, goal)
-    if found and any_through_sun([found.quantities]):
-        return _search(window, goal.tightened(OUTSIDE_THE_SUN))
+    if found and any_through_center(window.system, [found.quantities]):
+        return _search(window, goal.tightened(above_the_surface(window.system)))
     return found
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.models.encounters.ends import ENTRY_SPEED
 from tradespace.outcomes.events import Event
 from tradespace.outcomes.findings import Findings, PlotData, Table
 from tradespace.outcomes.grid import Block, Grid, extended
@@ -16,9 +17,9 @@ from tradespace.problems.common.masses import Masses, source_notes
 from tradespace.problems.paths.plot import trajectory_plot
 from tradespace.problems.windows.launch_period import best_launch_period, split_goal
 from tradespace.problems.windows.screening import (
-    OUTSIDE_THE_SUN,
     Cell,
-    any_through_sun,
+    above_the_surface,
+    any_through_center,
     best_by_type,
     cost,
     explain_infeasible,
@@ -35,8 +36,8 @@ def study_window(survey: Survey, goal: Goal, period_days: int | None = None) -> 
     goal, period_limits = split_goal(goal)
     grid = survey.solve()
     optima = best_by_type(grid, goal)
-    if any_through_sun([cell.quantities(grid, goal) for cell in optima]):
-        goal = goal.tightened(OUTSIDE_THE_SUN)
+    if any_through_center(survey.system, [cell.quantities(grid, goal) for cell in optima]):
+        goal = goal.tightened(above_the_surface(survey.system))
         optima = best_by_type(grid, goal)
     title = f"{body_label(survey.origin.name)} to {body_label(survey.target.name)}"
     shown = extended(grid, goal.derived) if isinstance(goal.derived, Masses) else grid
@@ -66,8 +67,10 @@ def study_window(survey: Survey, goal: Goal, period_days: int | None = None) -> 
 
     daily_grid = grid if survey.step_days == 1 else replace(survey, step_days=1.0).solve()
     period = best_launch_period(daily_grid, goal, period_days, period_limits)
-    if any_through_sun(period.days):
-        period = best_launch_period(daily_grid, goal.tightened(OUTSIDE_THE_SUN), period_days, period_limits)
+    if any_through_center(survey.system, period.days):
+        period = best_launch_period(
+            daily_grid, goal.tightened(above_the_surface(survey.system)), period_days, period_limits
+        )
     if not period.days:
         return replace(findings, status="infeasible", message=period.shortfall)
     targets = [{"day": day} | {name: row[name] for name in columns} for day, row in enumerate(period.days, start=1)]
@@ -82,7 +85,8 @@ def study_window(survey: Survey, goal: Goal, period_days: int | None = None) -> 
 
 def _counted_burns(survey: Survey) -> list[str]:
     burns = {"departure_dv_km_s": survey.departure_burn, "arrival_dv_km_s": survey.arrival_burn}
-    return [name for name, burn in burns.items() if burn.counted]
+    counted = [name for name, burn in burns.items() if burn.counted]
+    return [*counted, ENTRY_SPEED] if survey.arrival_burn.enters else counted
 
 
 def _trajectory(survey: Survey, grid: Grid, cell: Cell, quantities: dict[str, float]) -> Trajectory:
@@ -93,12 +97,13 @@ def _trajectory(survey: Survey, grid: Grid, cell: Cell, quantities: dict[str, fl
         survey.origin,
         survey.target,
     )
-    after_arrival = target.state(arrive)[1] if survey.arrival_burn.counted else v2
+    center = survey.system.center
+    after_arrival = target.state(arrive, center)[1] if survey.arrival_burn.counted else v2
     departure = Event(
-        "departure", depart, r1, origin.state(depart)[1], v1, quantities["departure_dv_km_s"], origin.name
+        "departure", depart, r1, origin.state(depart, center)[1], v1, quantities["departure_dv_km_s"], origin.name
     )
     arrival = Event("arrival", arrive, r2, v2, after_arrival, quantities["arrival_dv_km_s"], target.name)
-    return Trajectory("conic", "sun", (departure, arrival))
+    return Trajectory("conic", center.name, (departure, arrival))
 
 
 def _edge_notes(grid: Grid, cell: Cell) -> tuple[str, ...]:

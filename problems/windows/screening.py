@@ -6,14 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from tradespace import progress
-from tradespace.models.bodies.body import SUN
-from tradespace.models.constants import AU, Array
+from tradespace.models.bodies.system import System
+from tradespace.models.constants import Array
 from tradespace.models.reference.time import utc_minute
 from tradespace.outcomes import labels
 from tradespace.outcomes.grid import Block, Grid, blocks
 from tradespace.problems.common.goal import Goal, Limit
-
-OUTSIDE_THE_SUN = Limit("min_sun_distance_au", low=SUN.radius_km / AU)
 
 
 @dataclass(frozen=True)
@@ -86,9 +84,15 @@ def best_by_type(grid: Grid, goal: Goal) -> list[Cell]:
     return [cell for _, cell in sorted(found.values(), key=lambda entry: entry[0])]
 
 
-def any_through_sun(transfers: Iterable[Mapping[str, float]]) -> bool:
+def above_the_surface(system: System) -> Limit:
+    name, unit_km = system.closest_quantity
+    return Limit(name, low=system.center.radius_km / unit_km)
+
+
+def any_through_center(system: System, transfers: Iterable[Mapping[str, float]]) -> bool:
     """Checking the few chosen arcs spares working out the quantity for every cell, where it hardly ever matters."""
-    return any(OUTSIDE_THE_SUN.excess(quantities[OUTSIDE_THE_SUN.name]) > 0 for quantities in transfers)
+    limit = above_the_surface(system)
+    return any(limit.excess(quantities[limit.name]) > 0 for quantities in transfers)
 
 
 def explain_infeasible(grid: Grid, goal: Goal) -> str:

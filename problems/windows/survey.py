@@ -8,17 +8,16 @@ import numpy as np
 
 from tradespace import progress
 from tradespace.errors import TradespaceError, blame
-from tradespace.models.bodies.body import SUN, Body
+from tradespace.models.bodies.body import Body
 from tradespace.models.bodies.influence import check_leg
-from tradespace.models.bodies.system import SOLAR
+from tradespace.models.bodies.system import SOLAR, System
 from tradespace.models.conics.lambert_grid import WORK_SIZE, solve_rows
 from tradespace.models.constants import DAY, Array
 from tradespace.models.encounters.end_burns import FREE, EndBurn
 from tradespace.models.numerics.compiled import thread_count
 from tradespace.models.reference.dates import Date
-from tradespace.models.reference.frames import ECLIPTIC_POLE
 from tradespace.models.reference.time import from_tdb, utc_minute
-from tradespace.outcomes.grid import Grid, Samples
+from tradespace.outcomes.grid import Grid, Samples, prograde_pole, survey_quantities
 
 MAX_ARCS = 40_000_000  # 2.2 GB
 MAX_DATES = 1_000_000
@@ -39,6 +38,7 @@ class Survey:
     max_revolutions: int = 0
     departure_burn: EndBurn = FREE
     arrival_burn: EndBurn = FREE
+    system: System = SOLAR
 
     def __post_init__(self) -> None:
         rows, columns, arcs = self._size()
@@ -62,8 +62,12 @@ class Survey:
     def checked(self) -> "Survey":
         """This survey, unless its two bodies are inside one sphere of influence."""
         departures, arrivals = ((float(first), float(last)) for first, last in self._dates(ends_only=True))
-        check_leg(SOLAR, self.origin, departures, self.target, arrivals)
+        check_leg(self.system, self.origin, departures, self.target, arrivals)
         return self
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return survey_quantities(self.system.center, self.arrival_burn)
 
     @property
     def departure_count(self) -> int:
@@ -72,18 +76,18 @@ class Survey:
     def solve(self, threads: int | None = None) -> Grid:
         rows, columns, arcs = (int(size) for size in self._size())
         origin, target = (
-            Samples(body.name, times, *body.state(times))
+            Samples(body.name, times, *body.state(times, self.system.center))
             for body, times in zip((self.origin, self.target), self._dates())
         )
         departures = np.column_stack([origin.tdb_s, origin.position, origin.velocity])
         arrivals = np.array([target.tdb_s, *target.position.T, *target.velocity.T])
         outbound, inbound = np.empty((arcs, 4, rows, columns)), np.empty((arcs, 3, rows, columns))
-        shift, pole = int(self.arrive is None), (ECLIPTIC_POLE[0], ECLIPTIC_POLE[1], ECLIPTIC_POLE[2])
+        shift, pole = int(self.arrive is None), tuple(prograde_pole(self.system.center, origin))
         height = max(1, _ARCS_PER_JOB // (columns * arcs))
 
         def solve_from(first: int) -> int:
             last, work = min(rows, first + height), np.empty(WORK_SIZE)
-            solve_rows(departures, arrivals, shift, first, last, SUN.gm_km3_s2, pole, outbound, inbound, work)
+            solve_rows(departures, arrivals, shift, first, last, self.system.mu, pole, outbound, inbound, work)
             return last - first
 
         pool = ThreadPoolExecutor(threads or thread_count())
@@ -96,7 +100,15 @@ class Survey:
         outbound.flags.writeable = inbound.flags.writeable = False
         north, earth = self.target.north(target.tdb_s), self.earth.state(target.tdb_s)[0]
         return Grid(
-            origin, target, north, earth, bool(shift), outbound, inbound, (self.departure_burn, self.arrival_burn)
+            origin,
+            target,
+            north,
+            earth,
+            bool(shift),
+            outbound,
+            inbound,
+            (self.departure_burn, self.arrival_burn),
+            _center=self.system.center,
         )
 
     def _size(self) -> tuple[float, float, int]:

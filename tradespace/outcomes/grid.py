@@ -8,18 +8,31 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tradespace.errors import TradespaceError, suggestion
-from tradespace.models.bodies.body import SUN
+from tradespace.models.bodies.body import SUN, Body
+from tradespace.models.bodies.system import System
 from tradespace.models.conics.kepler import closest_approaches
 from tradespace.models.constants import AU, Array
 from tradespace.models.encounters.end_burns import EndBurn
-from tradespace.models.encounters.ends import END_QUANTITIES, Ends
-from tradespace.models.reference.frames import ECLIPTIC_POLE, angle_between, dot
+from tradespace.models.encounters.ends import END_QUANTITIES, Ends, end_quantities
+from tradespace.models.reference.frames import ECLIPTIC_POLE, angle_between, dot, unit
 from tradespace.models.reference.time import utc_datetimes
 
-QUANTITIES = (*END_QUANTITIES, "total_dv_km_s", "transfer_angle_deg", "type", "revolutions", "min_sun_distance_au")
+_OF_THE_ARC = ("total_dv_km_s", "transfer_angle_deg", "type", "revolutions")
+QUANTITIES = (*END_QUANTITIES, *_OF_THE_ARC, "min_sun_distance_au")  # about the Sun
 
 _ALL = slice(None)
 _BLOCK_CELLS = 1 << 16
+
+
+def survey_quantities(center: Body, arrival_burn: EndBurn) -> tuple[str, ...]:
+    """Those of a survey about this centre, and with this arrival."""
+    system = System(center, AU)
+    return (*end_quantities(system.is_solar, arrival_burn), *_OF_THE_ARC, system.closest_quantity[0])
+
+
+def prograde_pole(center: Body, origin: "Samples") -> Array:
+    """What a survey's arcs circle anticlockwise: the ecliptic's pole, or about a planet that of the origin's orbit."""
+    return ECLIPTIC_POLE if center.name == SUN.name else unit(np.cross(origin.position[0], origin.velocity[0]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +72,11 @@ class Grid:
     _burns: tuple[EndBurn, EndBurn]
     _first_arc: int = 0
     _extras: Extras | None = None
+    _center: Body = SUN
 
     @property
     def figures(self) -> tuple[str, ...]:
-        return (*QUANTITIES, *(self._extras.names if self._extras else ()))
+        return (*survey_quantities(self._center, self._burns[1]), *(self._extras.names if self._extras else ()))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -129,6 +143,7 @@ class Block:
 
     def __init__(self, grid: Grid, rows: slice = _ALL, columns: slice = _ALL) -> None:
         self.rows, self._extras = rows, grid._extras
+        self._system, self._pole = System(grid._center, AU), prograde_pole(grid._center, grid._origin)
         self.place = slice(grid._first_arc, grid._first_arc + len(grid.arcs)), rows, columns  # in the whole survey
         self.origin, self.target, self.by_flight_time = grid._origin.name, grid._target.name, grid._by_flight_time
         self._revolutions = np.array([revolutions for revolutions, _ in grid.arcs], dtype=float)[:, None, None]
@@ -161,13 +176,13 @@ class Block:
                 return self._revolutions
             case "transfer_angle_deg":
                 angle = np.degrees(angle_between(self._r1, self._r2))
-                short_way = dot(np.cross(ECLIPTIC_POLE, self._r1), self._r2) >= 0
+                short_way = dot(np.cross(self._pole, self._r1), self._r2) >= 0
                 return np.where(short_way, angle, 360 - angle) + 360 * self._revolutions
             case "type":
                 return np.floor(self["transfer_angle_deg"] / 180) + 1
-            case "min_sun_distance_au":
+            case "min_sun_distance_au" | "min_radius_km":
                 seconds = self._ends.arrive_tdb_s - self._ends.depart_tdb_s
-                return closest_approaches(*self.states(), seconds, SUN.gm_km3_s2) / AU
+                return closest_approaches(*self.states(), seconds, self._system.mu) / self._system.closest_quantity[1]
         if self._extras and name in self._extras.names:
             return self._extras.values(name, self)
         return getattr(self._ends, name)

@@ -21,6 +21,7 @@ _CLOSENESS_SCALE, _TURN_SCALE, _CHORD_SCALE = 0.2, 0.1, 0.5
 _LEAST_CLOSENESS = 1e-6
 # Keeps a length differentiable at zero, and is too small to matter anywhere else.
 _TINY = 1e-9
+_WITH_INCOMING = ("flyby", "arrival")
 
 
 @dataclass(eq=False)
@@ -36,11 +37,12 @@ class PatchedEncounter:
         itinerary, builder, number, scale = self.itinerary, problem.builder, self.index + 1, problem.system.km_s(1.0)
         incoming = outgoing = arriving = leaving = None
         self._position, velocity = _on_series(problem, f"body_{number}", day)
-        if self.index > 0:
+        role = itinerary.role(self.index)
+        if role in _WITH_INCOMING:
             incoming = builder.variable(f"vinf_in_{number}", np.ones(3), scale=scale)
             arriving = Boundary(day, ca.vertcat(self._position, velocity + incoming))
-        if self.index < itinerary.legs:
-            most = 0.0 if self.index == 0 and itinerary.from_state else inf
+        if role != "arrival":
+            most = 0.0 if role == "start" else inf
             outgoing = builder.variable(f"vinf_out_{number}", np.zeros(3), -most, most, scale)
             leaving = Boundary(day, ca.vertcat(self._position, velocity + outgoing))
 
@@ -52,7 +54,9 @@ class PatchedEncounter:
                 burns.append(_powered_flyby(problem, stop, number, incoming, outgoing))
             else:
                 _unpowered_flyby(problem, stop, number, incoming, outgoing)
-        return Passing(arriving, leaving, incoming, outgoing, burns)
+        if self.index == 0 and arriving:
+            _on_approach(problem, arriving.state, itinerary.approach_vinf_km_s)
+        return Passing(arriving, leaving, incoming, outgoing, burns, ca.vertcat(self._position, velocity))
 
     def surroundings(self, problem: FlightProblem, day: Any) -> tuple[Any, Any, Any | None]:
         earth = _on_series(problem, "earth", day)[0] if self.with_earth else None
@@ -61,11 +65,12 @@ class PatchedEncounter:
     def guess(self, incoming: Array, outgoing: Array) -> dict[str, Any]:
         """Values for its variables, from the excess velocities."""
         stop, number, guess = self.itinerary.stops[self.index], self.index + 1, dict[str, Any]()
-        if self.index > 0:
+        role = self.itinerary.role(self.index)
+        if role in _WITH_INCOMING:
             guess[f"vinf_in_{number}"] = incoming
-        if self.index < self.itinerary.legs:
+        if role != "arrival":
             guess[f"vinf_out_{number}"] = outgoing
-        if 0 < self.index < self.itinerary.legs and stop.powered and stop.bends:
+        if role == "flyby" and stop.powered and stop.bends:
             radius = max(flyby_radius(stop, incoming, outgoing), stop.radii_km[0])
             before, after = (
                 periapsis_speed(float(length(v)), radius, stop.body.gm_km3_s2) for v in (incoming, outgoing)
@@ -85,6 +90,14 @@ def flyby_radius(stop: Stop, incoming: Array, outgoing: Array) -> float:
 def _on_series(problem: FlightProblem, name: str, day: Any) -> tuple[Any, Any]:
     coefficients = problem.builder.parameter(f"{name}_series", np.zeros((6, TERMS)))
     return series_state(coefficients, problem.builder.parameter(f"{name}_span", [0.0, 1.0]), day)
+
+
+def _on_approach(problem: FlightProblem, state: Any, vinf_km_s: Any) -> None:
+    """Hold a state to the inbound half of a hyperbola about the centre, v^2 - 2 GM / r = vinf^2, from any direction."""
+    r, v, system = state[:3], state[3:], problem.system
+    energy = ca.sumsqr(v) - 2 * system.mu / ca.norm_2(r)
+    problem.builder.constrain("approach", energy, vinf_km_s**2, vinf_km_s**2, system.speed_km_s * system.km_s(1.0))
+    problem.builder.constrain("inbound", ca.dot(r, v) / ca.norm_2(r), upper=0.0, scale=system.speed_km_s)
 
 
 def _powered_flyby(problem: FlightProblem, stop: Stop, number: int, incoming: Any, outgoing: Any) -> Any:

@@ -24,24 +24,24 @@ _ALTITUDE_TOLERANCE_KM = 0.05
 def fly_design(itinerary: Itinerary, goal: Goal, design: TourDesign) -> Flight:
     encounters = [_encounter(itinerary, design, index) for index in range(len(itinerary.stops))]
     legs = list(zip(conic_legs(itinerary), design.burns))
-    return fly_tour(itinerary, goal, encounters, (design.outgoing[0], design.incoming[-1]), legs)
+    onward = design.outgoing[-1] if itinerary.ends_with_flyby else None
+    return fly_tour(itinerary, goal, encounters, (design.outgoing[0], design.incoming[-1]), legs, onward)
 
 
 def _encounter(itinerary: Itinerary, design: TourDesign, index: int) -> Event:
     time, name = float(design.days[index] * DAY), itinerary.stops[index].body.name
     (r, v), incoming, outgoing = itinerary.state(index, time), design.incoming[index], design.outgoing[index]
-    v_in, v_out = v + incoming, v + outgoing
-    if index == 0 and itinerary.from_state:
-        return Event("start", time, r, v_out, v_out, 0.0)
-    if index == 0:
-        dv = float(itinerary.departure_burn.dv(dot(outgoing, outgoing)))
-        return Event("departure", time, r, v_in, v_out, dv, name, None, {"vinf_out_km_s": float(length(outgoing))})
-    if index < itinerary.legs:
+    role, burn = itinerary.role(index), itinerary.end_burn(index)
+    if role == "start":
+        return Event(role, time, r, v + outgoing, v + outgoing, 0.0)
+    if role == "flyby":
         dv, altitude, details = _flyby(itinerary, design, index)
-        return Event("flyby", time, r, v_in, v_out, dv, name, altitude, details)
-    dv = float(itinerary.arrival_burn.dv(dot(incoming, incoming)))
-    v_out = v_out if itinerary.arrival_burn.counted else v_in
-    return Event("arrival", time, r, v_in, v_out, dv, name, None, {"vinf_in_km_s": float(length(incoming))})
+        return Event(role, time, r, v + incoming, v + outgoing, dv, name, altitude, details)
+    if role == "departure":
+        dv, details = float(burn.dv(dot(outgoing, outgoing))), {"vinf_out_km_s": float(length(outgoing))}
+        return Event(role, time, r, v, v + outgoing, dv, name, None, details)
+    dv, details = float(burn.dv(dot(incoming, incoming))), {"vinf_in_km_s": float(length(incoming))}
+    return Event(role, time, r, v + incoming, v if burn.counted else v + incoming, dv, name, None, details)
 
 
 def _flyby(itinerary: Itinerary, design: TourDesign, index: int) -> tuple[float, float, dict[str, float]]:

@@ -34,9 +34,13 @@ class Posed:
     spans: list[tuple[float, float]]
 
 
-def conic_legs(itinerary: Itinerary) -> list[ConicLeg]:
-    legs = []
+def conic_legs(itinerary: Itinerary) -> list[ConicLeg | None]:
+    """With None for each stay."""
+    legs: list[ConicLeg | None] = []
     for leg, stop in enumerate(itinerary.stops[1:]):
+        if stop.stay:
+            legs.append(None)
+            continue
         clearance = min(itinerary.system.days(CLEARANCE_DAYS), stop.flight_days[0] / 4)
         may_burn_at_once = leg == 0 and itinerary.from_state
         legs.append(
@@ -76,6 +80,8 @@ class ConicTour(TourProblem):
             if length(guess[name]) < idle_km_s:
                 bounds[name] = 0.0, 0.0
         for index, (leg, burns) in enumerate(zip(self._legs, design.burns)):
+            if leg is None:
+                continue
             start, end = (
                 Endpoint(design.days[index + side], np.concatenate(design.state(self.itinerary, index, side)))
                 for side in (0, 1)
@@ -91,7 +97,7 @@ class ConicTour(TourProblem):
         incoming, outgoing = (
             np.array([values.get(f"vinf_{side}_{number}", np.zeros(3)) for number in numbers]) for side in ("in", "out")
         )
-        return TourDesign(days, incoming, outgoing, tuple(leg.design(values) for leg in self._legs))
+        return TourDesign(days, incoming, outgoing, tuple(leg.design(values) if leg else () for leg in self._legs))
 
     def _ephemerides(self, index: int, day: float, tolerance_km: float) -> tuple[dict[str, Any], tuple[float, float]]:
         """The parameters that place an encounter's bodies near a day, and the part of its window in which they hold."""
@@ -111,8 +117,8 @@ class ConicTour(TourProblem):
     def _ends_that_may_vanish(self) -> list[str]:
         """An end whose burn is its excess speed may vanish like any other burn, unless its direction matters."""
         itinerary, names = self.itinerary, []
-        if itinerary.departure_burn == EXCESS_SPEED and not _DEPARTURE_ANGLES & self.goal.quantities:
-            names.append("vinf_out_1")
-        if itinerary.arrival_burn == EXCESS_SPEED and not _ARRIVAL_ANGLES & self.goal.quantities:
-            names.append(f"vinf_in_{len(itinerary.stops)}")
+        for index in range(len(itinerary.stops)):
+            angles = {0: _DEPARTURE_ANGLES, itinerary.legs: _ARRIVAL_ANGLES}.get(index, set())
+            if itinerary.end_burn(index) == EXCESS_SPEED and not angles & self.goal.quantities:
+                names.append(f"vinf_{'in' if itinerary.role(index) == 'arrival' else 'out'}_{index + 1}")
         return names

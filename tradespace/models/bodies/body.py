@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from tradespace.errors import TradespaceError, suggestion
-from tradespace.models.bodies.ephemeris import SUN_GM, De440, Ephemeris
+from tradespace.models.bodies.ephemeris import SUN_GM, De440, Ephemeris, Satellite
 from tradespace.models.bodies.mean_elements import COVERED_BODIES, MeanElements
+from tradespace.models.bodies.moons import MOONS
 from tradespace.models.constants import DAY, Array
 from tradespace.models.reference.dates import tdb_seconds
 from tradespace.models.reference.frames import ECLIPTIC_POLE, Pole
@@ -113,12 +114,28 @@ BUILT_IN = {
     )
 }
 
+# Kept apart, since they exert no force in the n-body model and a study's own body may take the name of one.
+PLANETS_MOONS = {
+    name: Body(
+        name,
+        Satellite(BUILT_IN[moon.planet].ephemeris, moon.orbit),
+        moon.gm_km3_s2,
+        moon.radius_km,
+        parent=BUILT_IN[moon.planet],
+    )
+    for name, moon in MOONS.items()
+}
+
 
 def built_in_body(name: str, ephemeris: str = "de440", also_known: Iterable[str] = ()) -> Body:
-    """The Sun, a planet, the Moon or Pluto. `also_known` are more names to suggest for one that is none of them."""
+    """The Sun, a planet, a main moon or Pluto. `also_known` are more names to suggest for one that is none of them."""
     key = "-".join(str(name).lower().replace("_", " ").replace("centre", "center").split())
-    if key not in BUILT_IN:
-        raise TradespaceError(f'body "{name}" is not known. {suggestion(key, [*BUILT_IN, *also_known])}')
+    if key in PLANETS_MOONS and ephemeris == "de440":
+        return PLANETS_MOONS[key]
+    if key not in BUILT_IN | PLANETS_MOONS:
+        raise TradespaceError(
+            f'body "{name}" is not known. {suggestion(key, [*BUILT_IN, *also_known, *PLANETS_MOONS])}'
+        )
     if ephemeris not in ("de440", "mean-elements"):
         raise TradespaceError(f'ephemeris "{ephemeris}" is not known. Choose from: de440, mean-elements.')
     if ephemeris == "de440" or key == "sun":

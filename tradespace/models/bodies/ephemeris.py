@@ -83,7 +83,7 @@ def _add_chebyshev(records: Array, first: float, length: float, sign: float, tdb
 
 @dataclass(frozen=True, eq=False)
 class KeplerOrbit:
-    """The conic about the Sun through one state."""
+    """The conic through one state, about the Sun unless it is the motion of a `Satellite`."""
 
     epoch_tdb_s: float
     position: Array
@@ -94,3 +94,24 @@ class KeplerOrbit:
 
     def state(self, tdb_s: Array) -> tuple[Array, Array]:
         return propagate(self.position, self.velocity, tdb_s - self.epoch_tdb_s, self.mu)
+
+
+@dataclass(frozen=True, eq=False)
+class Satellite:
+    """The motion `relative` to a body that has the ephemeris `parent`."""
+
+    parent: Ephemeris
+    relative: Ephemeris
+
+    @property
+    def name(self) -> str:
+        return self.parent.name
+
+    @property
+    def span(self) -> tuple[float, float]:
+        firsts, lasts = zip(self.parent.span, self.relative.span)
+        return max(firsts), min(lasts)
+
+    def state(self, tdb_s: Array) -> tuple[Array, Array]:
+        (r, v), (parent_r, parent_v) = self.relative.state(tdb_s), self.parent.state(tdb_s)
+        return parent_r + r, parent_v + v

@@ -31,8 +31,28 @@ def check_leg(system: System, origin: Body, departures: Span, target: Body, arri
         if _belongs_to(origin, host, departures) and _belongs_to(target, host, arrivals):
             raise TradespaceError(
                 f"{origin.name} and {target.name} share the sphere of influence of {host.name}, where an arc about "
-                f"{center} cannot be flown."
+                f"{center} cannot be flown. {_remedy(host)}"
             )
+
+
+def check_orbits(center: Body, body: Body, span: Span) -> None:
+    """Refuse a body that is no satellite of `center` on these dates."""
+    if body.name == center.name:
+        return  # `check_leg` says what is wrong with that
+    if body.parent and body.parent.name != center.name:
+        raise TradespaceError(f'{body.name} is a moon of {body.parent.name}. Set center = "{body.parent.name}".')
+    if not body.parent and (
+        body.name in BUILT_IN or (_samples(span, body).size and not _belongs_to(body, center, span))
+    ):
+        raise TradespaceError(
+            f"{body.name} does not orbit {center.name} on these dates. Name its moons, or remove center."
+        )
+
+
+def _remedy(host: Body) -> str:
+    if host.name.startswith("earth"):
+        return 'Between the Earth and the Moon, use a transfer with model = "nbody".'
+    return f'To fly among its moons, set center = "{host.name}".'
 
 
 def sphere_holding(bodies: Iterable[Body], center: Body, tdb_s: Array, positions: Array) -> Body | None:

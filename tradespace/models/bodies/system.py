@@ -47,11 +47,18 @@ class System:
     def km(self, about_the_sun: float) -> float:
         return about_the_sun * (self.length_km / SOLAR.length_km)
 
+    @property
+    def closest_quantity(self) -> tuple[str, float]:
+        """The name of a flight's least distance from the centre, and the km in its unit."""
+        return ("min_sun_distance_au", AU) if self.is_solar else ("min_radius_km", 1.0)
+
     def axes(self, tdb_s: float) -> Array:
         """Rows are the axes of the plane that its bodies keep near: the ecliptic, or the centre's equator."""
         if self.is_solar:
             return ECLIPTIC
-        return self.center.pole.equator(tdb_s) if self.center.pole else np.eye(3)
+        axes = self.center.pole.equator(tdb_s) if self.center.pole else np.eye(3)
+        # Uranus and its moons turn clockwise about the pole that the IAU calls north.
+        return axes * np.array([[-1.0], [1.0], [-1.0]]) if self.center.name == "uranus" else axes
 
     def pole(self, tdb_s: float) -> Array:
         """The direction about which a prograde orbit turns anticlockwise."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from tradespace.errors import TradespaceError
 from tradespace.models.bodies.body import Body
+from tradespace.models.bodies.moons import MOONS
 from tradespace.models.constants import DAY
 
 
@@ -13,28 +14,45 @@ from tradespace.models.constants import DAY
 class EndBurn:
     """A tangential burn at periapsis between a hyperbola and a bound orbit.
 
-    With both speeds zero it is the excess speed itself. If not `counted` (a launch, a flyby) it is free.
+    With both speeds zero it is the excess speed itself. If not `counted` (a launch, a flyby) it is free. An arrival
+    that `enters` the atmosphere is free too, and its escape speed is that at the entry interface.
     """
 
     counted: bool = False
     escape_speed: float = 0.0
     orbit_speed: float = 0.0
+    enters: bool = False
 
     def dv(self, vinf_squared: Any) -> Any:
         """km/s, for a number, an array or a symbol."""
         if not self.counted:
             return 0 * vinf_squared
-        return (vinf_squared + self.escape_speed**2) ** 0.5 - self.orbit_speed
+        return self.inner_speed(vinf_squared) - self.orbit_speed
+
+    def inner_speed(self, vinf_squared: Any) -> Any:
+        """On the hyperbola, at periapsis or at the entry interface."""
+        return (vinf_squared + self.escape_speed**2) ** 0.5
 
 
 FREE = EndBurn()
 EXCESS_SPEED = EndBurn(counted=True)
+# Of the built-in bodies. One of a user's own that has a GM and a radius is taken at their word.
+_AIRLESS = {"mercury", "moon", "pluto", *(name for name in MOONS if name != "titan")}
 
 
 def periapsis_burn(body: Body, altitude_km: float, eccentricity: float = 0.0) -> EndBurn:
     """The burn out of, or into, an orbit of this periapsis altitude and eccentricity."""
     circular = body.gm_km3_s2 / _periapsis_radius(body, altitude_km)
     return EndBurn(True, sqrt(2 * circular), sqrt((1 + eccentricity) * circular))
+
+
+def entry(body: Body, altitude_km: float) -> EndBurn:
+    """Arrival at an entry interface this high."""
+    if body.name in _AIRLESS or body.gm_km3_s2 <= 0 or body.radius_km <= 0:
+        raise TradespaceError(
+            f'{body.name} has no atmosphere to enter. Use the mode "capture", "rendezvous" or "flyby".'
+        )
+    return EndBurn(escape_speed=sqrt(2 * body.gm_km3_s2 / (body.radius_km + altitude_km)), enters=True)
 
 
 def capture_eccentricity(body: Body, altitude_km: float, period_days: float) -> float:
@@ -52,5 +70,8 @@ def capture_eccentricity(body: Body, altitude_km: float, period_days: float) -> 
 
 def _periapsis_radius(body: Body, altitude_km: float) -> float:
     if body.gm_km3_s2 <= 0 or body.radius_km <= 0:
-        raise TradespaceError(f"{body.name} cannot be orbited until it is given gm_km3_s2 and radius_km.")
+        raise TradespaceError(
+            f"{body.name} cannot be orbited until it is given gm_km3_s2 and radius_km. "
+            'To stop beside it instead, arrive with the mode "rendezvous" and leave with "vinf".'
+        )
     return body.radius_km + altitude_km

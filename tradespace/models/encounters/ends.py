@@ -25,7 +25,16 @@ END_QUANTITIES = (
     "sun_earth_probe_deg",
 )
 
+# Those that need the flight to be about the Sun, and the one that an arrival by entry adds.
+SOLAR_QUANTITIES = ("sun_phase_deg", "earth_range_au", "sun_earth_probe_deg")
+ENTRY_SPEED = "entry_speed_km_s"
 _DEGREES = 180 / pi
+
+
+def end_quantities(about_the_sun: bool, arrival_burn: EndBurn) -> tuple[str, ...]:
+    """The quantities that the ends of such a flight have."""
+    names = tuple(name for name in END_QUANTITIES if about_the_sun or name not in SOLAR_QUANTITIES)
+    return (*names, ENTRY_SPEED) if arrival_burn.enters else names
 
 
 @dataclass(frozen=True)
@@ -82,6 +91,11 @@ class Ends:
     @property
     def arrival_dv_km_s(self) -> Any:
         return self.arrival_burn.dv(dot(self.arrival_excess, self.arrival_excess))
+
+    @property
+    def entry_speed_km_s(self) -> Any:
+        """Inertial: the atmosphere's own turning is not taken from it."""
+        return self.arrival_burn.inner_speed(dot(self.arrival_excess, self.arrival_excess))
 
     @property
     def sun_phase_deg(self) -> Any:

@@ -130,11 +130,15 @@ class FlightStudy(Study):
     def burn_phases(self, quantities: Collection[str]) -> tuple[str, ...]:
         """The parts of the flight in which the spacecraft can burn. Where no end is told apart, all is cruise."""
         # Between orbits there is no C3, and the burn at each end counts whatever the default mode.
-        free = {"departure": "launch", "arrival": "flyby"} if "arrival_vinf_km_s" in quantities else {}
+        free = (
+            {"departure": ["launch"], "arrival": ["flyby", "entry", "assist"]}
+            if "arrival_vinf_km_s" in quantities
+            else {}
+        )
         return tuple(
             phase
             for phase in ("departure", "cruise", "arrival")
-            if phase == "cruise" or (f"{phase}_dv_km_s" in quantities and self._mode(phase) != free.get(phase, ""))
+            if phase == "cruise" or (f"{phase}_dv_km_s" in quantities and self._mode(phase) not in free.get(phase, []))
         )
 
     def _mode(self, end: str) -> str | None:

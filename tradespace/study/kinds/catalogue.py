@@ -43,7 +43,7 @@ class CatalogueStudy(WindowStudy):
             raise TradespaceError('model: a catalogue is always "conic". Refine its leaders in "transfer" studies.')
         if "solver" in self.model_fields_set:
             raise TradespaceError("solver: a catalogue is ranked by surveys, which use no solver. Remove the key.")
-        goal, template = self.goal(QUANTITIES), self._template()
+        goal, template = self.goal(self._quantities()), self._template()
         with blame(f"file: {self.file}"):
             entries = read_bodies(self._folder / os.path.expanduser(self.file))
             if len(entries) > MAX_BODIES:
@@ -55,6 +55,13 @@ class CatalogueStudy(WindowStudy):
         return partial(
             rank, f"{body_label(template.origin.name)} to the bodies of {Path(self.file).name}", targets, goal
         )
+
+    def _quantities(self) -> tuple[str, ...]:
+        if self.arrival.mode == "entry":
+            raise TradespaceError(
+                'arrival.mode: the bodies of a catalogue have no atmosphere. Use "flyby" or "rendezvous".'
+            )
+        return QUANTITIES
 
     def _template(self) -> Survey:
         """The survey that every body gets, checked once with a stand-in for the body."""

@@ -17,12 +17,13 @@ from tradespace.problems.windows.findings import study_window
 from tradespace.problems.windows.launch_period import PERIOD_DATES, PERIOD_QUANTITIES
 from tradespace.problems.windows.survey import Survey
 from tradespace.study.core.base import Job
+from tradespace.study.kinds.centred import CentredStudy
 from tradespace.study.kinds.window import WindowStudy
-from tradespace.study.schema.fields import Count, typed_dates
+from tradespace.study.schema.fields import Count, tdb_range, typed_dates
 from tradespace.study.schema.validation import validate
 
 
-class PorkchopStudy(WindowStudy):
+class PorkchopStudy(CentredStudy, WindowStudy):
     target: str = Field(alias="to")
     launch_period_days: Annotated[Count, Field(ge=1)] | None = None
 
@@ -30,12 +31,16 @@ class PorkchopStudy(WindowStudy):
         origin = origin or self.origin_body()
         with blame("to"):
             target = target or self.body(self.target)
-        return self.survey_between(origin, target, self.arrival.burn(target)).checked()
+        span = tdb_range(self.depart)
+        origin, target = self.orbiting(origin, span), self.orbiting(target, span)
+        survey = self.survey_between(origin, target, self.arrival.burn(target))
+        return replace(survey, system=self.system_of([origin, target], span[0])).checked()
 
     def prepare(self) -> Job:
         if self.model != "conic":
             raise TradespaceError('model: a survey is always "conic". Refine its best cell in a "transfer" study.')
-        survey, goal = self.survey(), self.goal([*QUANTITIES, *PERIOD_QUANTITIES, *PERIOD_DATES])
+        survey = self.survey()
+        goal = self.goal([*survey.quantities, *PERIOD_QUANTITIES, *PERIOD_DATES])
         self._check_launch_period(survey, goal)
         notes: tuple[str, ...] = ()
         if "solver" in self.model_fields_set:
@@ -91,11 +96,13 @@ def porkchop(
     departure: Mapping[str, Any] | None = None,
     arrival: Mapping[str, Any] | None = None,
     threads: int | None = None,
+    center: str | None = None,
 ) -> Grid:
     """Every prograde arc from `origin` to `target`, for each departure date and each arrival date or flight time.
 
     `depart` and `arrive` are a date or a (first, last) pair. `departure` and `arrival` take the keys of a study's
-    tables of those names. `threads` defaults to all cores. For limits, optima and a report, `run` a study.
+    tables of those names. `threads` defaults to all cores. `center` names the planet whose moons the two bodies are.
+    For limits, optima and a report, `run` a study.
     """
     if threads is not None and not (isinstance(threads, int) and threads >= 1):
         raise TradespaceError(f"threads is {threads!r}; it must be a whole number from 1.")
@@ -107,6 +114,7 @@ def porkchop(
         "depart": typed_dates(depart),
         "arrive": typed_dates(arrive),
         "flight_days": flight_days.tolist() if isinstance(flight_days, np.ndarray) else flight_days,
+        "center": center,
         "step_days": step_days,
         "max_revolutions": max_revolutions,
         "departure": {} if departure is None else departure,

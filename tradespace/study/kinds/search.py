@@ -1,5 +1,6 @@
 """The study of kind "search"."""
 
+from dataclasses import replace
 from itertools import product
 from math import inf
 from pathlib import Path
@@ -17,7 +18,7 @@ from tradespace.outcomes.findings import Findings
 from tradespace.problems.sequences.findings import route_findings
 from tradespace.problems.sequences.optimise import DIRECT_LIMITS, Found, search_routes
 from tradespace.problems.sequences.request import SHORTEST_LEG_DAYS, TARGET, Request
-from tradespace.problems.tours.itinerary import Itinerary, Stop
+from tradespace.problems.tours.itinerary import Stop
 from tradespace.study.core.base import Job
 from tradespace.study.kinds.searched import MAX_WINDOW_YEARS, SearchedStudy, day_range
 from tradespace.study.schema.fields import Count, Dates, NotNegative
@@ -59,9 +60,11 @@ class SearchStudy(SearchedStudy):
             origin.check_covers(np.array(days) * DAY)
             if days[1] - days[0] > MAX_WINDOW_YEARS * 365.25:
                 raise TradespaceError(f"may span at most {MAX_WINDOW_YEARS} years.")
-        burns = self.departure.burn(origin), self.arrival.burn(target)
-        direct = Itinerary((Stop(origin, days), Stop(target)), *burns, earth=self.body("earth"))
-        request = Request(direct, via, self.max_flybys if via else 0, self.tour_goal())
+        lowest = safe_altitude_km(target) if self.min_altitude_km is None else self.min_altitude_km
+        direct = self.untightened([Stop(origin, days), Stop(target, altitude_km=(lowest, inf))])
+        with blame("via"):
+            via = tuple(replace(stop, body=self.orbiting(stop.body, (days[0] * DAY, days[1] * DAY))) for stop in via)
+        request = Request(direct, via, self.max_flybys if via else 0, self.tour_goal(direct))
         if not 2 * SHORTEST_LEG_DAYS <= request.longest_days <= MAX_WINDOW_YEARS * 365.25:
             raise TradespaceError(
                 f"limits.flight_days: its max must be from {2 * SHORTEST_LEG_DAYS:g} days to {MAX_WINDOW_YEARS} years."

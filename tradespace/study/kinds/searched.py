@@ -12,16 +12,16 @@ from tradespace import parallel
 from tradespace.errors import TradespaceError
 from tradespace.models.constants import DAY
 from tradespace.models.dynamics.force_model import N_BODY, Forces
-from tradespace.models.encounters.ends import DEPARTURE_QUANTITIES
+from tradespace.models.encounters.onward import CYCLE_MISMATCH
 from tradespace.outcomes.events import Event
 from tradespace.outcomes.findings import Findings
 from tradespace.outcomes.trajectory import Trajectory
-from tradespace.problems.common.goal import Goal
+from tradespace.problems.common.goal import Goal, Limit
 from tradespace.problems.tours.conic.design import sketch_of
 from tradespace.problems.tours.conic.optimise import Budget
 from tradespace.problems.tours.itinerary import Itinerary, Stop
-from tradespace.problems.tours.nlp import QUANTITIES
 from tradespace.study.core.optimised import OptimisedStudy
+from tradespace.study.kinds.centred import CentredStudy
 from tradespace.study.schema.fields import Count, Number, Positive, tdb_range
 from tradespace.study.schema.forces import ExtraForces, check_model
 from tradespace.study.schema.sections import Arrival, Departure
@@ -38,7 +38,7 @@ class SitedDeparture(Departure):
     site_latitude_deg: Annotated[Number, Field(gt=-90, lt=90)] | None = None
 
 
-class SearchedStudy(OptimisedStudy):
+class SearchedStudy(CentredStudy, OptimisedStudy):
     """A study that is solved by the global search for tours."""
 
     departure: SitedDeparture = SitedDeparture()
@@ -72,9 +72,10 @@ class SearchedStudy(OptimisedStudy):
         study._warm_start = trajectory
         return study
 
-    def itinerary_of(self, stops: list[Stop], from_state: bool = False) -> Itinerary:
-        burns = self.departure.burn(stops[0].body), self.arrival.burn(stops[-1].body)
-        itinerary = Itinerary(tuple(stops), *burns, from_state, self.body("earth")).tightened()
+    def itinerary_of(
+        self, stops: list[Stop], from_state: bool = False, approach_vinf_km_s: float | None = None
+    ) -> Itinerary:
+        itinerary = self.untightened(stops, from_state, approach_vinf_km_s).tightened()
         for index, stop in enumerate(itinerary.stops):
             if np.ptp(stop.days) > MAX_WINDOW_YEARS * 365.25:
                 raise TradespaceError(f"{itinerary.place(index)}: its dates may span at most {MAX_WINDOW_YEARS} years.")
@@ -82,15 +83,47 @@ class SearchedStudy(OptimisedStudy):
         itinerary.check_legs()
         return itinerary
 
-    def tour_goal(self, from_state: bool = False) -> Goal:
-        goal = self.goal([name for name in QUANTITIES if not (from_state and name in DEPARTURE_QUANTITIES)])
+    def untightened(
+        self, stops: list[Stop], from_state: bool = False, approach_vinf_km_s: float | None = None
+    ) -> Itinerary:
+        """The itinerary with its windows as given, in the study's system and with its two ends."""
+        dated = [day * DAY for stop in stops for day in stop.days if np.isfinite(day)] or [0.0]
+        stops = [replace(stop, body=self.orbiting(stop.body, (min(dated), max(dated)))) for stop in stops]
+        first, last = stops[0].body, stops[-1].body
+        if self.arrival.mode == "assist" and not stops[-1].bends:
+            raise TradespaceError(
+                f'arrival: {last.name} has no gm_km3_s2, so it gives no assist. Use the mode "flyby".'
+            )
+        if self.arrival.repeats and (from_state or first.name != last.name):
+            raise TradespaceError("arrival.repeats: a tour that repeats must end at the body that it leaves.")
+        return Itinerary(
+            stops=tuple(stops),
+            departure_burn=self.departure.burn(first),
+            arrival_burn=self.arrival.burn(last),
+            from_state=from_state,
+            earth=self.body("earth"),
+            system=self.system_of([stop.body for stop in stops[from_state:]], min(dated)),
+            ends_with_flyby=self.arrival.mode == "assist",
+            repeats=bool(self.arrival.repeats),
+            approach_vinf_km_s=approach_vinf_km_s,
+        )
+
+    def tour_goal(self, itinerary: Itinerary) -> Goal:
+        goal = self.goal(itinerary.quantities)
         key = "maximize" if goal.maximize else "minimize"
-        free = {"departure_dv_km_s": self.departure.mode == "launch", "arrival_dv_km_s": self.arrival.mode == "flyby"}
+        free = {"departure_dv_km_s": self.departure.mode == "launch", "arrival_dv_km_s": self.arrival.is_free}
         if free.get(goal.objective):
             raise TradespaceError(f"{key}: {goal.objective} is always zero in this mode. Optimise another quantity.")
         capped = any(goal.limits[name].high < inf for name in (goal.objective, "total_dv_km_s") if name in goal.limits)
         if goal.maximize and goal.objective.endswith(("_km_s", "_km2_s2")) and not capped:
             raise TradespaceError(f"{key}: nothing bounds {goal.objective}. Give it, or total_dv_km_s, a max.")
+        if itinerary.repeats:
+            goal = goal.tightened(Limit(CYCLE_MISMATCH, high=0.0, reason="the tour repeats"))
+        if not (system := itinerary.system).is_solar:
+            surface = Limit(
+                system.closest_quantity[0], system.center.radius_km, reason=f"the surface of {system.center.name}"
+            )
+            goal = goal.tightened(surface)
         return goal
 
     def in_model(self, itinerary: Itinerary, goal: Goal) -> Callable[[Findings], Findings]:
@@ -104,6 +137,8 @@ class SearchedStudy(OptimisedStudy):
     def _check_integrable(self, itinerary: Itinerary) -> None:
         if self.ephemeris != "de440":
             raise TradespaceError('ephemeris: the model "nbody" has the planets where "de440" does. Remove this key.')
+        if itinerary.ends_with_flyby or itinerary.arrival_burn.enters or len(itinerary.flown_legs) < itinerary.legs:
+            raise TradespaceError('model: stays, entry and a last assist are flown in the model "conic" only.')
         for index, stop in enumerate(itinerary.stops):
             if stop.body.name == "earth-moon-barycenter":
                 raise TradespaceError(
@@ -129,7 +164,7 @@ class SearchedStudy(OptimisedStudy):
 
         if conic.trajectory is None:
             return replace(conic, message=f"There is no conic answer to integrate. {conic.message}")
-        altitudes = self.departure.parking_altitude_km, self.arrival.periapsis_altitude_km
+        altitudes = self.departure.burn_altitude_km, self.arrival.periapsis_altitude_km
         terminals = Terminals(*altitudes, self.departure.site_latitude_deg)
         forces = self._forces(conic.trajectory.events)
         try:

@@ -1,14 +1,14 @@
 """The study of kind "tour"."""
 
 from math import inf
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from tradespace.errors import TradespaceError, blame
 from tradespace.models.bodies.body import SUN, Body
-from tradespace.models.bodies.ephemeris import KeplerOrbit
+from tradespace.models.bodies.ephemeris import KeplerOrbit, Satellite
 from tradespace.models.constants import DAY
 from tradespace.models.encounters.flyby import safe_altitude_km
 from tradespace.models.reference.dates import parse_date
@@ -16,7 +16,7 @@ from tradespace.outcomes.findings import Findings
 from tradespace.problems.tours.conic.findings import tour_findings
 from tradespace.problems.tours.conic.optimise import optimise
 from tradespace.problems.tours.guesses.beam_search import MAX_REVOLUTIONS
-from tradespace.problems.tours.itinerary import Stop
+from tradespace.problems.tours.itinerary import Stay, Stop
 from tradespace.study.core.base import Job
 from tradespace.study.kinds.dispersion_limits import check_quantities
 from tradespace.study.kinds.searched import SearchedStudy, day_range
@@ -32,6 +32,7 @@ from tradespace.study.schema.fields import (
     Section,
     number_range,
 )
+from tradespace.study.schema.sections import Arrival, Departure
 
 MAX_ENCOUNTERS = 21
 MAX_MANEUVERS = 8
@@ -46,6 +47,29 @@ class Encounter(Section):
     powered: bool = False
     maneuvers: Annotated[Count, Field(le=MAX_MANEUVERS)] = 1
     revolutions: Annotated[Count, Field(le=MAX_REVOLUTIONS)] | None = None
+    stay_days: PositiveNumbers | None = None
+    arrival: Arrival | None = None
+    departure: Departure | None = None
+
+    @model_validator(mode="after")
+    def _a_whole_stay(self) -> Self:
+        if self.stay_days is None and (self.arrival or self.departure):
+            raise ValueError("arrival and departure are those of a stay, so they need stay_days.")
+        if self.arrival and self.arrival.is_free:
+            raise ValueError('a stay begins with a burn: set its arrival.mode to "rendezvous" or "capture".')
+        if self.departure and self.departure.mode == "launch":
+            raise ValueError('a stay ends with a burn: set its departure.mode to "vinf" or "orbit".')
+        return self
+
+    def stay(self, body: Body) -> Stay:
+        arrival, departure = self.arrival or Arrival(mode="rendezvous"), self.departure or Departure(mode="vinf")
+        return Stay(arrival.burn(body), departure.burn(body))
+
+
+class Approach(Section):
+    """The hyperbola about the study's centre on which the first encounter is flown by."""
+
+    vinf_km_s: Positive
 
 
 class Start(Section):
@@ -57,6 +81,7 @@ class Start(Section):
 
 class TourStudy(SearchedStudy):
     start: Start | None = None
+    approach: Approach | None = None
     encounter: Annotated[list[Encounter], Field(min_length=1, max_length=MAX_ENCOUNTERS)]
     dispersions: TourDispersions | None = None
 
@@ -75,10 +100,13 @@ class TourStudy(SearchedStudy):
         for index, encounter in enumerate(self.encounter):
             with blame(f"encounter {index + 1}"):
                 stops.append(self._stop(index, encounter))
+                if encounter.stay_days:
+                    stops.append(self._stay_stop(index, encounter, stops[-1].body))
         if len(stops) < 2:
             raise TradespaceError("a tour needs at least two [[encounter]] tables, or a [start] and one.")
         check_quantities(self, self.dispersions)
-        itinerary, goal = self.itinerary_of(stops, from_state), self.tour_goal(from_state)
+        itinerary = self.itinerary_of(stops, from_state, self._approach_vinf_km_s())
+        goal = self.tour_goal(itinerary)
 
         in_model = self.in_model(itinerary, goal)
 
@@ -94,7 +122,28 @@ class TourStudy(SearchedStudy):
         return tour_job(self, self.dispersions, [stop.body for stop in stops], goal, job)
 
     def _is_flyby(self, index: int) -> bool:
-        return (index > 0 or self.start is not None) and index < len(self.encounter) - 1
+        is_reached = index > 0 or self.start is not None or self.approach is not None
+        is_left = index < len(self.encounter) - 1 or self.arrival.mode == "assist"
+        return is_reached and is_left and self.encounter[index].stay_days is None
+
+    def _approach_vinf_km_s(self) -> float | None:
+        if self.approach is None:
+            return None
+        if self.central_body() is SUN:
+            raise TradespaceError("approach: is a hyperbola about a planet. Name the planet as center.")
+        if self.start or self.departure.mode != "launch":
+            raise TradespaceError("approach: takes the place of [start] and [departure]. Remove them.")
+        if not self.body(self.encounter[0].body).gm_km3_s2:
+            raise TradespaceError("approach: the first encounter is a flyby, so its body needs gm_km3_s2.")
+        return self.approach.vinf_km_s
+
+    def _stay_stop(self, index: int, encounter: Encounter, body: Body) -> Stop:
+        """The departure that ends a stay."""
+        if index == len(self.encounter) - 1 or (index == 0 and self.start is None):
+            raise TradespaceError(
+                "stay_days is for an encounter in mid-tour. The ends are set under [departure] and [arrival]."
+            )
+        return Stop(body, flight_days=number_range(encounter.stay_days or 0.0), maneuvers=0, stay=encounter.stay(body))
 
     def _stop(self, index: int, encounter: Encounter) -> Stop:
         body = self.body(encounter.body)
@@ -118,16 +167,18 @@ class TourStudy(SearchedStudy):
         if self.departure.mode != "launch":
             raise TradespaceError("departure: a tour from [start] has no departure. Remove this table.")
         with blame("start"):
-            center, epoch = self.body(start.center), parse_date(start.date).tdb_s
-            position, velocity = center.state(epoch) + np.array([start.r_km, start.v_km_s])
-            if np.linalg.norm(position) < SUN.radius_km or not np.cross(position, velocity).any():
-                raise TradespaceError("r_km and v_km_s must give an orbit about the Sun, outside it.")
-            if (
-                center is not SUN
-                and np.linalg.norm(start.r_km) * np.sum(np.square(start.v_km_s)) < 2 * center.gm_km3_s2
-            ):
+            origin, center, epoch = self.body(start.center), self.central_body(), parse_date(start.date).tdb_s
+            position, velocity = origin.state(epoch, center) + np.array([start.r_km, start.v_km_s])
+            about = "the Sun" if center is SUN else center.name
+            if np.linalg.norm(position) < center.radius_km or not np.cross(position, velocity).any():
+                raise TradespaceError(f"r_km and v_km_s must give an orbit about {about}, outside it.")
+            is_bound = np.linalg.norm(start.r_km) * np.sum(np.square(start.v_km_s)) < 2 * origin.gm_km3_s2
+            if origin.name not in ("sun", center.name) and is_bound:
                 raise TradespaceError(
-                    f"this state is in orbit about {center.name}, not the Sun. To leave from there, make {center.name} "
+                    f"this state is in orbit about {origin.name}, not {about}. To leave from there, make {origin.name} "
                     'the first encounter, with [departure] mode = "orbit".'
                 )
-        return Stop(Body("the start", KeplerOrbit(epoch, position, velocity)), (epoch / DAY, epoch / DAY))
+        orbit, day = KeplerOrbit(epoch, position, velocity, center.gm_km3_s2), epoch / DAY
+        if center is SUN:
+            return Stop(Body("the start", orbit), (day, day))
+        return Stop(Body("the start", Satellite(center.ephemeris, orbit), parent=center), (day, day))

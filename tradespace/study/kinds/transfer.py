@@ -8,9 +8,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from tradespace.errors import TradespaceError, blame
-from tradespace.models.bodies.body import BUILT_IN, SUN, Body
+from tradespace.models.bodies.body import SUN, Body
 from tradespace.models.bodies.system import System
 from tradespace.models.constants import DAY
+from tradespace.models.encounters.flyby import safe_altitude_km
 from tradespace.outcomes.findings import Findings
 from tradespace.problems.orbit_transfers.ends import FREE, Range, without_symmetry
 from tradespace.problems.orbit_transfers.findings import study_transfer
@@ -54,7 +55,6 @@ End = Annotated[
 
 
 class TransferStudy(SearchedStudy):
-    center: str | None = None
     origin: End = Field(alias="from")
     target: End = Field(alias="to")
     depart: Dates | None = None
@@ -96,11 +96,12 @@ class TransferStudy(SearchedStudy):
         return lambda: study_transfer(case, impulses, solve, self.own_limits())
 
     def default_objective(self) -> str:
-        free = self.between_bodies and (self.departure.mode, self.arrival.mode) == ("launch", "flyby")
+        free = self.between_bodies and self.departure.mode == "launch" and self.arrival.is_free
         return "c3_km2_s2" if free and self.impulses == 2 else "total_dv_km_s"
 
     def _between_bodies(self, solve: Solve) -> Job:
-        itinerary, goal = self._itinerary(), self.tour_goal()
+        itinerary = self._itinerary()
+        goal = self.tour_goal(itinerary)
         in_model = self.in_model(itinerary, goal)
         most = (MAX_IMPULSES if self.impulses == "auto" else self.impulses) - 2
 
@@ -111,11 +112,6 @@ class TransferStudy(SearchedStudy):
         return job
 
     def _itinerary(self) -> Itinerary:
-        if self.center is not None and lower_case(self.center) != "sun":
-            raise TradespaceError(
-                f"center: a transfer between bodies is about the Sun. For one about {self.center}, give from and to "
-                "as tables of elements."
-            )
         with blame("from"):
             origin = self.body(str(self.origin))
         with blame("to"):
@@ -128,7 +124,7 @@ class TransferStudy(SearchedStudy):
             raise TradespaceError("arrive: must be later than depart.")
         flight = number_range(self.flight_days) if self.flight_days else (0.0, inf)
         maneuvers = 1 if self.impulses == "auto" else self.impulses - 2
-        arrival = Stop(target, day_range(self.arrive), flight, maneuvers=maneuvers)
+        arrival = Stop(target, day_range(self.arrive), flight, (safe_altitude_km(target), inf), maneuvers=maneuvers)
         return self.itinerary_of([Stop(origin, day_range(self.depart)), arrival])
 
     def _case(self, origin: OrbitTable, target: OrbitTable) -> Case:
@@ -160,11 +156,7 @@ class TransferStudy(SearchedStudy):
     def _center(self) -> Body:
         if self.center is None:
             raise TradespaceError('the key "center" is missing: name the body that the two orbits are about.')
-        with blame("center"):
-            center = self.body(self.center)
-            if center.name not in BUILT_IN or center.name == "earth-moon-barycenter":
-                raise TradespaceError(f'must be the Sun, a planet, the Moon or Pluto, not "{self.center}".')
-        return center
+        return self.central_body()
 
     def _check_orbit_modes(self) -> None:
         if self.model != "conic":
@@ -173,7 +165,7 @@ class TransferStudy(SearchedStudy):
             raise TradespaceError(f"{key}: is for a transfer between bodies. Between orbits the search is not random.")
         if "mode" in self.departure.model_fields_set and self.departure.mode != "vinf":
             raise TradespaceError("departure: between orbits the first burn always counts in full. Remove this table.")
-        if self.arrival.mode == "capture":
+        if self.arrival.mode not in ("rendezvous", "flyby"):
             raise TradespaceError('arrival.mode: between orbits it is "rendezvous", or "flyby" for an intercept.')
 
     def _departures(self, origin: OrbitTable, target: OrbitTable) -> Range:

@@ -30,17 +30,21 @@ class WindowStudy(FlightStudy):
     @model_validator(mode="after")
     def _one_arrival_axis(self) -> Self:
         only_one(self, "arrive", "flight_days")
+        if self.arrival.mode == "assist":
+            raise ValueError(
+                'arrival.mode: the orbit after an assist is a choice that a survey cannot make. Use kind = "transfer".'
+            )
         return self
 
     def default_objective(self) -> str:
-        return "c3_km2_s2" if (self.departure.mode, self.arrival.mode) == ("launch", "flyby") else "total_dv_km_s"
+        return "c3_km2_s2" if self.departure.mode == "launch" and self.arrival.is_free else "total_dv_km_s"
 
     def burn_phases(self, quantities: Collection[str]) -> tuple[str, ...]:
         return tuple(phase for phase in super().burn_phases(quantities) if phase != "cruise")
 
     def goal(self, quantities: Collection[str]) -> Goal:
         goal = super().goal(quantities)
-        leaving, arriving = self.departure.mode != "launch", self.arrival.mode != "flyby"
+        leaving, arriving = self.departure.mode != "launch", not self.arrival.is_free
         counted = {"total_dv_km_s": leaving or arriving, "departure_dv_km_s": leaving, "arrival_dv_km_s": arriving}
         if not counted.get(goal.objective, True):
             raise TradespaceError(

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, mode
 
 from tradespace.errors import TradespaceError, blame
 from tradespace.models.bodies.body import SUN, Body, built_in_body
-from tradespace.models.bodies.ephemeris import KeplerOrbit
+from tradespace.models.bodies.ephemeris import KeplerOrbit, Satellite
 from tradespace.models.conics.anomalies import mean_to_true
 from tradespace.models.conics.elements import Elements
 from tradespace.models.constants import AU
@@ -30,10 +30,11 @@ _Designation = Annotated[str, BeforeValidator(lambda name: str(name) if type(nam
 
 
 class BodyDefinition(Section):
-    """A body in a file, or one on a fixed conic about the Sun."""
+    """A body in a file, or one on a fixed conic about the Sun or about `center`."""
 
     file: FileName | None = None
     select: _Designation | None = None
+    center: str | None = None
     a_au: Number | None = None
     a_km: Number | None = None
     q_au: Positive | None = None
@@ -77,7 +78,12 @@ class BodyDefinition(Section):
 
     def body(self, name: str, folder: Path) -> Body:
         if self.file is None:
-            return Body(name, self._conic(), self.gm_km3_s2 or 0.0, self.radius_km or 0.0)
+            with blame("center"):
+                center = built_in_body(self.center or "sun")
+            orbit, sizes = self._conic(center.gm_km3_s2), (self.gm_km3_s2 or 0.0, self.radius_km or 0.0)
+            if center is SUN:
+                return Body(name, orbit, *sizes)
+            return Body(name, Satellite(center.ephemeris, orbit), *sizes, parent=center)
         from tradespace.formats.body_files import read_bodies
         from tradespace.formats.entries import pick
 
@@ -89,16 +95,16 @@ class BodyDefinition(Section):
         gm = source.gm_km3_s2 if self.gm_km3_s2 is None else self.gm_km3_s2
         return Body(name, source.ephemeris, gm, source.radius_km if self.radius_km is None else self.radius_km)
 
-    def _conic(self) -> KeplerOrbit:
+    def _conic(self, mu: float) -> KeplerOrbit:
         e, true = self.e or 0.0, radians(self.true_anomaly_deg or 0.0)
         if self.mean_anomaly_deg is not None:
             true = float(mean_to_true(radians(self.mean_anomaly_deg), e))
         angles = np.radians([self.i_deg, self.raan_deg, self.argp_deg])
         elements = Elements(self._perihelion_km * (1 + e), e, angles[0], angles[1], angles[2], true)
-        position, velocity = elements.state(SUN.gm_km3_s2)
+        position, velocity = elements.state(mu)
         if self.frame == "ecliptic":
             position, velocity = from_ecliptic(position), from_ecliptic(velocity)
-        return KeplerOrbit(parse_date(self.perihelion_date or self.epoch).tdb_s, position, velocity)
+        return KeplerOrbit(parse_date(self.perihelion_date or self.epoch).tdb_s, position, velocity, mu)
 
 
 def body(

@@ -11,7 +11,9 @@ from tradespace.models.encounters import end_burns
 from tradespace.models.encounters.end_burns import EndBurn
 from tradespace.models.reference.dates import parse_date
 from tradespace.problems.common.goal import Limit
-from tradespace.study.schema.fields import AnyCase, NotNegative, NumberOrDate, Positive, Section
+from tradespace.study.schema.fields import AnyCase, NotNegative, Number, NumberOrDate, Positive, Section
+
+_ORBIT_KEYS = ("periapsis_altitude_km", "period_days", "eccentricity")
 
 
 def only_one(section: Section, *keys: str) -> str:
@@ -28,47 +30,77 @@ def _refuse_unless(section: "Departure | Arrival", mode: str, *keys: str) -> Non
             raise ValueError(f'{key} has no effect with mode = "{section.mode}". Set mode = "{mode}", or remove it.')
 
 
-class Departure(Section):
+class _Orbiting(Section):
+    """An end that may be in orbit about its body, at the periapsis of which the burn is made."""
+
+    periapsis_altitude_km: NotNegative | None = None
+    period_days: Positive | None = None
+    eccentricity: Annotated[NotNegative, Field(lt=1)] | None = None
+
+    def _periapsis_burn(self, body: Body, altitude_km: float) -> EndBurn:
+        period = self.period_days
+        eccentricity = end_burns.capture_eccentricity(body, altitude_km, period) if period else self.eccentricity
+        return end_burns.periapsis_burn(body, altitude_km, eccentricity or 0.0)
+
+
+class Departure(_Orbiting):
     mode: Annotated[Literal["launch", "orbit", "vinf"], AnyCase] = "launch"
     parking_altitude_km: NotNegative | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        _refuse_unless(self, "orbit", "parking_altitude_km")
-        if self.mode == "orbit" and self.parking_altitude_km is None:
-            raise ValueError('mode = "orbit" needs parking_altitude_km.')
+        _refuse_unless(self, "orbit", "parking_altitude_km", *_ORBIT_KEYS)
+        if self.mode != "orbit":
+            return self
+        if self.burn_altitude_km is None:
+            raise ValueError('mode = "orbit" needs parking_altitude_km, or for an ellipse periapsis_altitude_km.')
+        if only_one(self, "parking_altitude_km", "periapsis_altitude_km") == "periapsis_altitude_km":
+            only_one(self, "period_days", "eccentricity")
+        elif self.period_days is not None or self.eccentricity is not None:
+            raise ValueError("a parking orbit is a circle. For an ellipse give periapsis_altitude_km instead.")
         return self
 
+    @property
+    def burn_altitude_km(self) -> float | None:
+        return self.periapsis_altitude_km if self.parking_altitude_km is None else self.parking_altitude_km
+
     def burn(self, body: Body) -> EndBurn:
-        if self.parking_altitude_km is None:
+        if self.burn_altitude_km is None:
             return end_burns.EXCESS_SPEED if self.mode == "vinf" else end_burns.FREE
         with blame("departure"):
-            return end_burns.periapsis_burn(body, self.parking_altitude_km)
+            return self._periapsis_burn(body, self.burn_altitude_km)
 
 
-class Arrival(Section):
-    mode: Annotated[Literal["flyby", "capture", "rendezvous"], AnyCase] = "flyby"
-    periapsis_altitude_km: NotNegative | None = None
-    period_days: Positive | None = None
-    eccentricity: Annotated[NotNegative, Field(lt=1)] | None = None
+class Arrival(_Orbiting):
+    mode: Annotated[Literal["flyby", "capture", "rendezvous", "entry", "assist"], AnyCase] = "flyby"
+    altitude_km: NotNegative | None = None
+    flight_path_angle_deg: Annotated[Number, Field(ge=-90, lt=0)] | None = None
+    repeats: bool | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        _refuse_unless(self, "capture", "periapsis_altitude_km", "period_days", "eccentricity")
+        _refuse_unless(self, "capture", *_ORBIT_KEYS)
+        _refuse_unless(self, "entry", "altitude_km", "flight_path_angle_deg")
+        _refuse_unless(self, "assist", "repeats")
         if self.mode == "capture":
             if self.periapsis_altitude_km is None:
                 raise ValueError('mode = "capture" needs periapsis_altitude_km.')
             only_one(self, "period_days", "eccentricity")
+        if self.mode == "entry" and self.altitude_km is None:
+            raise ValueError('mode = "entry" needs altitude_km, that of the entry interface.')
         return self
 
+    @property
+    def is_free(self) -> bool:
+        return self.mode not in ("capture", "rendezvous")
+
     def burn(self, body: Body) -> EndBurn:
-        altitude = self.periapsis_altitude_km
-        if self.mode != "capture" or altitude is None:
-            return end_burns.EXCESS_SPEED if self.mode == "rendezvous" else end_burns.FREE
         with blame("arrival"):
-            period = self.period_days
-            eccentricity = end_burns.capture_eccentricity(body, altitude, period) if period else self.eccentricity
-            return end_burns.periapsis_burn(body, altitude, eccentricity or 0.0)
+            if self.altitude_km is not None:
+                return end_burns.entry(body, self.altitude_km)
+            if self.periapsis_altitude_km is not None:
+                return self._periapsis_burn(body, self.periapsis_altitude_km)
+        return end_burns.FREE if self.is_free else end_burns.EXCESS_SPEED
 
 
 class Bounds(Section):
