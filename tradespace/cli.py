@@ -74,9 +74,9 @@ def porkchop(
     step_days: Annotated[float, typer.Option(metavar="DAYS", help="Spacing of the cells.")] = 1.0,
     max_revolutions: Annotated[int, typer.Option(metavar="N", help="Whole turns about the Sun to allow.")] = 0,
     launch_period_days: Annotated[int | None, typer.Option(metavar="N", help="Find the best N launch days.")] = None,
-    minimize: Annotated[str | None, typer.Option(metavar="FIGURE", help="Default: c3_km2_s2.")] = None,
-    maximize: Annotated[str | None, typer.Option(metavar="FIGURE", help="In place of --minimize.")] = None,
-    limit: Annotated[list[str] | None, typer.Option(metavar="'FIGURE<=VALUE'", help="Or >=. Repeatable.")] = None,
+    minimize: Annotated[str | None, typer.Option(metavar="QUANTITY", help="Default: c3_km2_s2.")] = None,
+    maximize: Annotated[str | None, typer.Option(metavar="QUANTITY", help="In place of --minimize.")] = None,
+    limit: Annotated[list[str] | None, typer.Option(metavar="'QUANTITY<=VALUE'", help="Or >=. Repeatable.")] = None,
     out: Out = None,
     debug: Debug = False,
 ) -> None:
@@ -125,7 +125,7 @@ def check(study: StudyFile, debug: Debug = False) -> None:
 
 @app.command()
 def report(folder: Folder, debug: Debug = False) -> None:
-    """Draw a result's figures and report again, without solving."""
+    """Draw a result's plots and report again, without solving."""
     with _reporting(debug), _importing():
         from tradespace.study.results.result import redraw
 
@@ -135,21 +135,40 @@ def report(folder: Folder, debug: Debug = False) -> None:
 @app.command()
 def export(
     folder: Folder,
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Each ends in .oem, .bsp or .csv.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Each ends in .oem, .bsp, .e or .csv.")],
     candidate: Annotated[int | None, typer.Option(metavar="N", help="The route of this rank in a search.")] = None,
-    step_s: Annotated[float | None, typer.Option(metavar="SECONDS", help="Even steps, for OEM and CSV.")] = None,
+    step_s: Annotated[float | None, typer.Option(metavar="SECONDS", help="Even steps. Not for SPK.")] = None,
     name: Annotated[str, typer.Option("--name", metavar="NAME", help="The spacecraft's name.")] = "SPACECRAFT",
     naif_id: Annotated[int, typer.Option(metavar="ID", help="The spacecraft's NAIF id.")] = -999,
+    center: Annotated[str | None, typer.Option(metavar="BODY", help="Default: the trajectory's own.")] = None,
+    frame: Annotated[str | None, typer.Option(metavar="NAME", help="icrf (default), eme2000 or ecliptic.")] = None,
+    time_scale: Annotated[str | None, typer.Option(metavar="NAME", help="OEM: tdb (default), utc, tai or tt.")] = None,
+    oem_version: Annotated[int | None, typer.Option(metavar="N", help="1, 2 (default) or 3.")] = None,
+    preset: Annotated[str | None, typer.Option(metavar="gmat", help="Write what GMAT reads.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a file that is not an export.")] = False,
     debug: Debug = False,
 ) -> None:
-    """Write a result's trajectory as OEM, SPK or CSV."""
+    """Write a result's trajectory as OEM, SPK, an STK ephemeris or CSV."""
     with _reporting(debug), _progress_shown():
         with _importing():
             from tradespace.study.results.result import reopened
 
             result = reopened(folder)
         for file in files:
-            typer.echo(f"Wrote {result.export(file, candidate=candidate, step_s=step_s, name=name, naif_id=naif_id)}")
+            result.export(
+                file,
+                candidate=candidate,
+                step_s=step_s,
+                name=name,
+                naif_id=naif_id,
+                center=center,
+                frame=frame,
+                time_scale=time_scale,
+                oem_version=oem_version,
+                preset=preset,
+                overwrite=overwrite,
+            )
+            typer.echo(f"Wrote {file}")
 
 
 @app.command()

@@ -12,7 +12,8 @@ def test_scipy_reads_back_every_quantity_of_a_grid_of_several_blocks(tmp_path, a
     write_grid(grid, tmp_path / "grid.nc")
     with netcdf_file(tmp_path / "grid.nc", mmap=False) as file:
         stored = {name: variable.data for name, variable in file.variables.items()}
-        assert (file.to, file.variables["dla_deg"].units) == (b"mars", b"deg")
+        assert (file.to, file.variables["dla_deg"].units) == (b"mars", b"degree")
+        assert file.variables["c3_km2_s2"].units == b"km2 s-2"
     assert (stored["revolutions"].tolist(), stored["long_period"].tolist()) == ([0, 1, 1], [0, 0, 1])
     assert np.array_equal(stored["depart_tdb_s"], grid.depart_tdb_s[:, 0])
     assert np.array_equal(np.broadcast_to(stored["arrive_tdb_s"], grid.shape), grid.arrive_tdb_s)

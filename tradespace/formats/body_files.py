@@ -6,8 +6,9 @@ from functools import lru_cache
 from pathlib import Path
 
 from tradespace.errors import TradespaceError
-from tradespace.formats import horizons, mpc, oem, sbdb, spk
+from tradespace.formats.catalogues import mpc, sbdb
 from tradespace.formats.entries import Entry
+from tradespace.formats.ephemerides import horizons, oem, spk
 from tradespace.formats.text import read_text
 
 _TEXT_FORMATS = (oem, horizons, mpc, sbdb)

@@ -20,6 +20,8 @@ _DIMENSION_LIST, _VARIABLE_LIST, _ATTRIBUTE_LIST, _CHAR = 10, 11, 12, 2
 _TYPE_CODES = {">i4": 4, ">f4": 5, ">f8": 6}
 # These define the arc or rank it. The rest follow from them, and single precision halves their share of the file.
 _DOUBLE = ("c3_km2_s2", "dla_deg", "rla_deg", "arrival_vinf_km_s", "total_dv_km_s", "flight_days")
+# The CF conventions take their units from UDUNITS, which spells these otherwise than the report does.
+_CF_UNITS = {"": "1", "deg": "degree", "km²/s²": "km2 s-2", "km/s": "km s-1", "m/s": "m s-1", "UTC": "s"}
 _CELLS_READ = 1 << 16
 _CALENDAR = {"units": f"seconds since {CLOCK_ZERO}", "calendar": "proleptic_gregorian", "long_name": "UTC"}
 
@@ -39,7 +41,7 @@ def write_grid(grid: Grid, path: Path) -> None:
     variables = _coordinates(grid, across)
     quantities = [name for name in grid.figures if name not in variables]
     for name in quantities:
-        attributes = {"long_name": labels.label(name), "units": labels.unit(name) or "1"}
+        attributes = {"long_name": labels.label(name), "units": _units(name)}
         variables[name] = _Variable(tuple(sizes), ">f8" if name in _DOUBLE else ">f4", attributes)
     about = {"from": corner.origin, "to": corner.target, "source": "tradespace"}
 
@@ -101,6 +103,10 @@ def _coordinates(grid: Grid, across: str) -> dict[str, _Variable]:
         variables["flight"] = _Variable(("flight",), ">f8", {"units": "days"}, (arrive_utc - depart_utc[0]) / DAY)
         variables["arrive_tdb_s"] = _Variable(("depart", "flight"), ">f8", tdb, arrive)
     return variables
+
+
+def _units(name: str) -> str:
+    return _CF_UNITS.get(labels.unit(name), labels.unit(name))
 
 
 def _byte_count(variable: _Variable, sizes: Mapping[str, int]) -> int:

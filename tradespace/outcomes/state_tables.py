@@ -1,8 +1,9 @@
 """A trajectory as tables of states, dense enough to stand for it in a file."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -14,7 +15,10 @@ from tradespace.outcomes.events import Event
 from tradespace.outcomes.flying import FlownSegment, states_at
 from tradespace.outcomes.trajectory import Trajectory
 
-HERMITE_ROWS = 4  # so the polynomials are of degree 7
+Method = Literal["hermite", "lagrange"]
+
+DEGREE = 7
+HERMITE_ROWS, LAGRANGE_ROWS = (DEGREE + 1) // 2, DEGREE + 1
 MAX_STATES = 2_000_000
 
 _TOLERANCE_KM, _TOLERANCE_KM_S = 2e-4, 2e-7
@@ -40,9 +44,12 @@ class StateTable:
     description: str
     tdb_s: Array
     states: Array
+    method: Method = "hermite"
 
     @property
     def degree(self) -> int:
+        if self.method == "lagrange":
+            return min(DEGREE, len(self.tdb_s) - 1)
         return 2 * min(HERMITE_ROWS, len(self.tdb_s)) - 1
 
 
@@ -74,6 +81,23 @@ def _stretch(group: Sequence[FlownSegment], events: Sequence[Event]) -> Stretch:
     return Stretch(what, group[0].segment.start_tdb_s, group[-1].segment.end_tdb_s, partial(states_at, group))
 
 
+def seen_from(stretch: Stretch, offset: Callable[[Array], Array], axes: Array) -> Stretch:
+    """The stretch about another centre, from which its own has the states `offset`, and on `axes` (rows on ICRF)."""
+
+    def states(tdb_s: Array) -> Array:
+        return ((stretch.states(tdb_s) + offset(tdb_s)).reshape(-1, 3) @ axes.T).reshape(-1, 6)
+
+    return replace(stretch, states=states)
+
+
+def for_interpolation(stretch: Stretch, step_s: float, method: Method) -> StateTable:
+    """As `stepped`, with the step halved until there are more states than the degree, as readers need."""
+    duration = stretch.end_tdb_s - stretch.start_tdb_s
+    while duration < DEGREE * step_s and step_s > 2 * _TICK_S:
+        step_s /= 2
+    return replace(stepped(stretch, step_s), method=method)
+
+
 def stepped(stretch: Stretch, step_s: float) -> StateTable:
     """A state every `step_s` from the start, and one at the end."""
     times = stretch.start_tdb_s + np.arange(0.0, stretch.end_tdb_s - stretch.start_tdb_s, step_s)
@@ -81,15 +105,19 @@ def stepped(stretch: Stretch, step_s: float) -> StateTable:
     return StateTable(stretch.description, times, stretch.states(times))
 
 
-def fitted(stretch: Stretch) -> StateTable:
-    """Intervals are halved until Hermite interpolation, tried at three points in each, gives the path to 20 cm."""
+def fitted(stretch: Stretch, method: Method = "hermite") -> StateTable:
+    """Intervals are halved until interpolation, tried at three points in each, gives the path to 20 cm."""
     first, last = stretch.start_tdb_s, stretch.end_tdb_s
     inner = _ticks(np.linspace(first, last, _FIRST_INTERVALS + 1)[1:-1])
     times = np.unique(np.r_[first, inner[(inner > first + _TICK_S) & (inner < last - _TICK_S)], last])
     while len(times) <= MAX_STATES:
         states, widths = stretch.states(times), np.diff(times)
         # Given as heliocentric, whatever the centre, so that the table adds no centre's motion to them.
-        table = Tabulated.hermite("", States(times, states[:, :3], states[:, 3:], 10), HERMITE_ROWS)
+        rows = States(times, states[:, :3], states[:, 3:], 10)
+        if method == "hermite":
+            table = Tabulated.hermite("", rows, HERMITE_ROWS)
+        else:
+            table = Tabulated.lagrange("", rows, LAGRANGE_ROWS)
         probes = (times[:-1] + widths * np.array([[0.25], [0.5], [0.75]])).ravel()
         true, (position, velocity) = stretch.states(probes), table.state(probes)
         miss = length(position - true[:, :3]).reshape(3, -1).max(axis=0)
@@ -102,7 +130,7 @@ def fitted(stretch: Stretch) -> StateTable:
         coarse |= widths > 3 * np.minimum(np.r_[widths[1:], np.inf], np.r_[np.inf, widths[:-1]])
         coarse &= widths > 4 * _TICK_S
         if not coarse.any():
-            return StateTable(stretch.description, times, states)
+            return StateTable(stretch.description, times, states, method)
         times = np.sort(np.r_[times, _ticks((times[:-1] + widths / 2)[coarse])])
     raise TradespaceError(f"{stretch.description} needs more than the limit of {MAX_STATES:,} states.")
 

@@ -130,7 +130,7 @@ def test_a_path_that_does_not_join_is_not_exported(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize(("kind", "center", "naif_id"), [("search", "SUN", 10), ("maneuvers", "MARS BARYCENTER", 4)])
+@pytest.mark.parametrize(("kind", "center", "naif_id"), [("search", "SUN", 10), ("maneuvers", "MARS", 4)])
 def test_the_oem_package_reads_a_segment_for_each_arc_and_interpolates_it(kind, center, naif_id, tmp_path):
     result = ts.load(STORED / kind)
     segments = list(oem.OrbitEphemerisMessage.open(result.export(tmp_path / "path.oem", name="Probe 1")))
@@ -182,3 +182,72 @@ def test_a_table_of_states_has_the_step_asked_for_and_both_sides_of_each_impulse
 def test_an_export_that_cannot_be_honoured_is_refused(kind, file, options, cause, tmp_path):
     with pytest.raises(ts.TradespaceError, match=cause):
         ts.load(STORED / kind).export(tmp_path / file, **options)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "cause"),
+    [
+        ("a.bsp", {"time_scale": "utc"}, "only in an OEM"),
+        ("a.oem", {"frame": "itrf"}, "Choose from: icrf, eme2000, ecliptic"),
+        ("a.oem", {"center": "marz"}, 'Did you mean "mars"'),
+        ("a.oem", {"preset": "gmat", "time_scale": "tdb"}, "GMAT reads only UTC"),
+        ("a.e", {"center": "ssb"}, "not a barycentre"),
+        ("a.e", {"center": "earth", "frame": "ecliptic"}, "only about the Sun"),
+    ],
+)
+def test_options_that_the_format_cannot_hold_are_refused(file, options, cause, tmp_path):
+    with pytest.raises(ts.TradespaceError, match=cause):
+        ts.load(STORED / "porkchop").export(tmp_path / file, **options)
+    assert not list(tmp_path.iterdir())
+
+
+def test_gmat_s_preset_is_version_1_in_utc_and_eme2000_with_lagrange_good_to_a_metre(tmp_path):
+    result = conic("earth", [6700.0, 0, 0, 0, 9.0, 4.4], 1e5)
+    message = oem.OrbitEphemerisMessage.open(result.export(tmp_path / "path.oem", preset="gmat"))
+    (segment,), start = list(message), result.trajectory.events[0]
+    keys = ("CENTER_NAME", "REF_FRAME", "TIME_SYSTEM", "INTERPOLATION")
+    assert [message.version, *(segment.metadata[key] for key in keys)] == ["1.0", "Earth", "EME2000", "UTC", "LAGRANGE"]
+    for fraction in (0.001, 0.37, 0.999):
+        epoch = segment.useable_start_time + fraction * (segment.useable_stop_time - segment.useable_start_time)
+        seconds = (epoch.tdb.jd1 - 2451545.0) * 86400 - start.tdb_s + epoch.tdb.jd2 * 86400
+        true = spiceypy.prop2b(BUILT_IN["earth"].gm_km3_s2, start.after, seconds)
+        assert segment(epoch).position == pytest.approx(true[:3], abs=1e-3)
+
+
+def test_spice_finds_the_same_path_about_another_centre_and_on_the_ecliptic(tmp_path):
+    result = ts.load(STORED / "porkchop")
+    times = within(*(event.tdb_s for event in result.trajectory.events), 30)
+    handle = spiceypy.spklef(str(result.export(tmp_path / "path.bsp", center="earth", frame="ecliptic")))
+    try:
+        states = np.array([spiceypy.spkgeo(-999, time, "J2000", 399)[0] for time in times])
+    finally:
+        spiceypy.spkuef(handle)
+    assert states[:, :3] == pytest.approx(result.trajectory.state(times, "earth")[0], abs=1e-3)
+
+
+def test_a_leap_second_is_written_as_one(tmp_path):
+    result = conic("earth", [6700.0, 0, 0, 0, 7.0, 3.4], 8.0, epoch=536500864.5)
+    text = result.export(tmp_path / "path.oem", time_scale="UTC", step_s=1).read_text()
+    assert [text.count(f"\n2016-12-31T23:59:{second}.3") for second in (59, 60)] == [1, 1]
+
+
+@pytest.mark.parametrize("ending", ["oem", "bsp", "e", "csv"])
+def test_an_export_replaces_an_earlier_one_but_not_a_file_of_the_user_s(ending, tmp_path):
+    result, path = ts.load(STORED / "porkchop"), tmp_path / f"path.{ending}"
+    path.touch()
+    result.export(path)
+    edited = result.export(path).read_bytes() + b"my remark\r\n"
+    for content in (edited, b"my own file"):
+        path.write_bytes(content)
+        with pytest.raises(ts.TradespaceError, match="--overwrite"):
+            result.export(path)
+        assert path.read_bytes() == content
+    assert result.export(path, overwrite=True).read_bytes() != content
+
+
+def test_an_export_of_the_first_release_is_replaced(tmp_path):
+    (path := tmp_path / "a.oem").write_text(
+        "CCSDS_OEM_VERS = 2.0\nCOMMENT Written by tradespace 0.1.0, from conic arcs.\n"
+    )
+    assert "META_START" in ts.load(STORED / "porkchop").export(path).read_text()

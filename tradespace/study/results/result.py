@@ -60,15 +60,26 @@ class Result(Findings):
         step_s: float | None = None,
         name: str = "SPACECRAFT",
         naif_id: int = -999,
+        center: str | None = None,
+        frame: str | None = None,
+        time_scale: str | None = None,
+        oem_version: int | None = None,
+        preset: str | None = None,
+        overwrite: bool = False,
     ) -> Path:
-        """Write the trajectory as CCSDS OEM (.oem), SPK (.bsp) or a table of states (.csv), by the file's ending.
+        """Write the trajectory as CCSDS OEM (.oem), SPK (.bsp), an STK ephemeris (.e) or a table of states (.csv).
 
         States are spaced so that interpolating them gives the path to a metre, or in a text file every `step_s`.
-        `candidate` picks one of a search's routes by rank. `name` and `naif_id` identify the spacecraft.
-        """
-        from tradespace.study.results.exporting import export
+        `candidate` picks one of a search's routes by rank. `name` and `naif_id` identify the spacecraft. States are
+        about `center` (default: the trajectory's own), on the `frame` "icrf" (default), "eme2000" or "ecliptic". An OEM
+        has a `time_scale` (default "tdb") and an `oem_version` (default 2). `preset="gmat"` sets what GMAT reads.
 
-        export(self._trajectory_of(candidate), Path(path), step_s, name, naif_id)
+        An earlier export is replaced. Any other file is left alone, with an error, unless `overwrite` is true.
+        """
+        from tradespace.study.results.exporting import Options, export
+
+        options = Options(step_s, name, naif_id, center, frame, time_scale, oem_version, preset, overwrite)
+        export(self._trajectory_of(candidate), Path(path), options)
         return Path(path)
 
     def plot(self, name: str, axes: "Axes | None" = None) -> "Axes":
@@ -139,7 +150,7 @@ def reopened(path: Path, with_grid: bool = False) -> Result:
 
 
 def redraw(path: Path) -> Path:
-    """Draw the figures and the report of a stored result again, leave its other files, and return the report's path."""
+    """Draw the plots and the report of a stored result again, leave its other files, and return the report's path."""
     result, folder = reopened(path), _folder_of(path)
     with staged(folder, keep_others=True) as stage:
         result._draw(result._provenance(), stage)

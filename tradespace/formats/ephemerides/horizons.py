@@ -10,8 +10,8 @@ import erfa
 import numpy as np
 
 from tradespace.errors import TradespaceError
-from tradespace.formats.centers import Center, coarseness, named_center
 from tradespace.formats.entries import Entry, Source
+from tradespace.formats.ephemerides.centers import Center, coarseness, named_center
 from tradespace.formats.spice import inertial_axes
 from tradespace.models.bodies import rotation
 from tradespace.models.bodies.ephemeris import KeplerOrbit

@@ -18,8 +18,8 @@ from typing import Any
 import numpy as np
 
 from tradespace.errors import TradespaceError
-from tradespace.formats.centers import PLANETS, known_center
 from tradespace.formats.entries import Entry, Source
+from tradespace.formats.ephemerides.centers import PLANETS, known_center
 from tradespace.formats.spice import inertial_axes, toolkit
 from tradespace.models.bodies import rotation
 from tradespace.models.bodies.ephemeris import De440

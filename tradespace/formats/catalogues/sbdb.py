@@ -4,7 +4,7 @@ import re
 from functools import partial
 
 from tradespace.errors import TradespaceError, blame
-from tradespace.formats.catalogued import catalogued_orbit
+from tradespace.formats.catalogues.catalogued import catalogued_orbit
 from tradespace.formats.entries import Entry, Source
 from tradespace.formats.spreadsheet import Row, Sheet, parse_sheet
 from tradespace.models.constants import AU, DAY

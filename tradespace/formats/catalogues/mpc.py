@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from tradespace.errors import TradespaceError, blame
-from tradespace.formats.catalogued import catalogued_orbit
+from tradespace.formats.catalogues.catalogued import catalogued_orbit
 from tradespace.formats.designations import base62, unpacked
 from tradespace.formats.entries import Entry, Source
 from tradespace.models.constants import DAY

@@ -10,8 +10,8 @@ import erfa
 import numpy as np
 
 from tradespace.errors import TradespaceError, blame
-from tradespace.formats.centers import coarseness, named_center
 from tradespace.formats.entries import Entry, Source
+from tradespace.formats.ephemerides.centers import coarseness, named_center
 from tradespace.formats.spice import inertial_axes
 from tradespace.models.bodies import rotation
 from tradespace.models.bodies.tabulated import SLACK_S, Piecewise, States, Tabulated, best_interpolation

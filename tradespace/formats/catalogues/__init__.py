@@ -1,0 +1,1 @@
+"""Files that list bodies by their orbital elements."""

@@ -1,0 +1,1 @@
+"""Files that give the states of a body."""
