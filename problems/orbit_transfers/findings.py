@@ -12,6 +12,7 @@ from tradespace.outcomes import labels
 from tradespace.outcomes.findings import Findings, PlotData, Status, Table
 from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.common.sensitivities import Described, convergence_plot, limit_costs
+from tradespace.problems.orbit_transfers.launch import launch_table
 from tradespace.problems.orbit_transfers.optimise import Found, best_transfer, primer_along, trajectory_of
 from tradespace.problems.orbit_transfers.request import Case, TransferDesign
 from tradespace.problems.paths.plot import trajectory_plot, whole_orbit
@@ -34,6 +35,8 @@ def study_transfer(case: Case, impulses: int | None, solve: Solve, own_limits: M
     summary = case.goal.summary(best.design.quantities(case))
     costs = limit_costs(case.goal, solution, described, flight_days=summary["flight_days"])
     tables = {"burns": _burns(trajectory), "orbits": _orbits(case, best.design, trajectory)}
+    if case.site_latitude_deg is not None:
+        tables["launch"] = launch_table(case.origin, trajectory, case.site_latitude_deg)
     plots = {"trajectory": _picture(case, best.design, trajectory), **plots}
     notes = []
     if best.rival:

@@ -48,6 +48,7 @@ class Case:
     flight_days: Range
     intercept: bool
     goal: Goal
+    site_latitude_deg: float | None = None
 
     @property
     def center(self) -> Body:

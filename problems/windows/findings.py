@@ -47,7 +47,7 @@ def study_window(survey: Survey, goal: Goal, period_days: int | None = None) -> 
         return Findings(title=title, status="infeasible", message=message, plots=porkchop, grid=shown)
 
     best = [cell.quantities(grid, goal) for cell in optima]
-    trajectory = _trajectory(survey, grid, optima[0], best[0])
+    trajectory = trajectory_of(survey, grid, optima[0], best[0])
     columns = dict.fromkeys([*_TARGETS, goal.objective, *goal.limits, *_counted_burns(survey), *goal.derived_names])
     brief = tuple(dict.fromkeys([*_BRIEF, goal.objective]))
     by_type = [{"type": row["type"]} | {name: row[name] for name in columns} for row in best]
@@ -89,7 +89,7 @@ def _counted_burns(survey: Survey) -> list[str]:
     return [*counted, ENTRY_SPEED] if survey.arrival_burn.enters else counted
 
 
-def _trajectory(survey: Survey, grid: Grid, cell: Cell, quantities: dict[str, float]) -> Trajectory:
+def trajectory_of(survey: Survey, grid: Grid, cell: Cell, quantities: dict[str, float]) -> Trajectory:
     r1, v1, r2, v2 = (vectors[cell.arc, 0, 0].copy() for vectors in cell.block(grid).states())
     depart, arrive, origin, target = (
         quantities["depart_tdb_s"],

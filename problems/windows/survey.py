@@ -70,6 +70,10 @@ class Survey:
         return survey_quantities(self.system.center, self.arrival_burn)
 
     @property
+    def arc_count(self) -> float:
+        return float(np.prod(self._size()))
+
+    @property
     def departure_count(self) -> int:
         return int(self._size()[0])
 

@@ -19,7 +19,7 @@ def segments_between(events: Sequence[Event], dynamics: Dynamics, mass_kg: float
     """`mass_kg`, the mass before the first event, is needed only if a burn is finite."""
     segments: list[Segment] = []
     for index, event in enumerate(events):
-        if index:
+        if index and (events[index - 1].type, event.type) != ("arrival", "departure"):  # a stay has no segment
             segments += _coast(events[index - 1], event, dynamics, mass_kg)
         if event.is_finite_burn:
             segments += _finite_burn(event, dynamics, mass_kg)

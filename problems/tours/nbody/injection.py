@@ -1,26 +1,18 @@
 """The state on which a departure begins, and how a launch site reaches its plane."""
 
-from math import asin, cos, degrees, radians
+from math import degrees
 
 import numpy as np
 
 from tradespace.models.bodies.body import Body
 from tradespace.models.constants import Array
+from tradespace.models.encounters.launch_site import launch_azimuths_deg
 from tradespace.models.reference.frames import angle_between, length
 from tradespace.outcomes.findings import Table
 from tradespace.outcomes.labels import body_label
 
 # An asymptote this little beyond the site's latitude costs a launcher nothing to speak of.
 _STEERING_DEG = 0.5
-
-
-def launch_azimuths_deg(inclination_deg: float, latitude_deg: float) -> tuple[float, float]:
-    """The northerly and southerly headings, east of north, that lie in a plane: cos i = cos latitude sin azimuth.
-
-    They are inertial: the site's own speed is not allowed for. The plane must be one that passes over the site.
-    """
-    northerly = degrees(asin(np.clip(cos(radians(inclination_deg)) / cos(radians(latitude_deg)), -1.0, 1.0)))
-    return northerly, 180 - northerly
 
 
 def injection(

@@ -1,6 +1,6 @@
 """The study of kind "porkchop", and `ts.porkchop`."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from math import inf
 from typing import Annotated, Any
@@ -15,17 +15,29 @@ from tradespace.outcomes.grid import QUANTITIES, Grid
 from tradespace.problems.common.goal import Goal, Limit
 from tradespace.problems.windows.findings import study_window
 from tradespace.problems.windows.launch_period import PERIOD_DATES, PERIOD_QUANTITIES
+from tradespace.problems.windows.round_trip import RoundTrip, study_round_trip
 from tradespace.problems.windows.survey import Survey
-from tradespace.study.core.base import Job
+from tradespace.study.core.base import FlightStudy, Job
 from tradespace.study.kinds.centred import CentredStudy
 from tradespace.study.kinds.window import WindowStudy
-from tradespace.study.schema.fields import Count, tdb_range, typed_dates
+from tradespace.study.schema.fields import Count, PositiveNumbers, Section, number_range, tdb_range, typed_dates
+from tradespace.study.schema.sections import Arrival, Departure
 from tradespace.study.schema.validation import validate
+
+
+class Return(Section):
+    """The way back, after a stay at the target."""
+
+    stay_days: PositiveNumbers
+    flight_days: PositiveNumbers
+    departure: Departure = Departure(mode="vinf")
+    arrival: Arrival = Arrival()
 
 
 class PorkchopStudy(CentredStudy, WindowStudy):
     target: str = Field(alias="to")
     launch_period_days: Annotated[Count, Field(ge=1)] | None = None
+    way_back: Return | None = Field(default=None, alias="return")
 
     def survey(self, origin: Body | None = None, target: Body | None = None) -> Survey:
         origin = origin or self.origin_body()
@@ -40,6 +52,8 @@ class PorkchopStudy(CentredStudy, WindowStudy):
         if self.model != "conic":
             raise TradespaceError('model: a survey is always "conic". Refine its best cell in a "transfer" study.')
         survey = self.survey()
+        if self.way_back:
+            return self._round_trip(survey, self.way_back)
         goal = self.goal([*survey.quantities, *PERIOD_QUANTITIES, *PERIOD_DATES])
         self._check_launch_period(survey, goal)
         notes: tuple[str, ...] = ()
@@ -56,6 +70,29 @@ class PorkchopStudy(CentredStudy, WindowStudy):
     def to_dict(self) -> dict[str, Any]:
         unused = {"solver"} - self.model_fields_set
         return {key: value for key, value in super().to_dict().items() if key not in unused}
+
+    def default_objective(self) -> str:
+        return "total_dv_km_s" if self.way_back else super().default_objective()
+
+    def burn_phases(self, quantities: Collection[str]) -> tuple[str, ...]:
+        if self.way_back is None:
+            return super().burn_phases(quantities)
+        free = {"departure": self.departure.mode == "launch", "cruise": False, "arrival": self.way_back.arrival.is_free}
+        return tuple(phase for phase, is_free in free.items() if not is_free)
+
+    def _round_trip(self, outbound: Survey, back: Return) -> Job:
+        if self.arrival.is_free:
+            raise TradespaceError('arrival.mode: the stay before a return begins with "capture" or "rendezvous".')
+        if self.launch_period_days:
+            raise TradespaceError("launch_period_days: is for a survey of one way. Remove it, or [return].")
+        with blame("return"):
+            if back.departure.mode == "launch" or back.arrival.mode == "assist":
+                raise TradespaceError('departure.mode must be "vinf" or "orbit", and arrival.mode cannot be "assist".')
+            burns = back.departure.burn(outbound.target), back.arrival.burn(outbound.origin)
+        trip = RoundTrip(outbound, number_range(back.stay_days), number_range(back.flight_days), burns)
+        goal = FlightStudy.goal(self, trip.quantities)
+        trip.check(goal)
+        return lambda: study_round_trip(trip, goal)
 
     def _check_launch_period(self, survey: Survey, goal: Goal) -> None:
         for name in sorted(goal.quantities.intersection([*PERIOD_QUANTITIES, *PERIOD_DATES])):

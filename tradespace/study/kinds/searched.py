@@ -51,7 +51,7 @@ class SearchedStudy(CentredStudy, OptimisedStudy):
 
     @model_validator(mode="after")
     def _site_has_a_plane_to_reach(self) -> Self:
-        if self.departure.site_latitude_deg is not None and self.model != "nbody":
+        if self.departure.site_latitude_deg is not None and not self.has_launch_plane:
             raise ValueError(
                 'departure.site_latitude_deg: a conic departure has no plane to launch into. Set model = "nbody" on a '
                 "tour or a transfer between bodies, or limit dla_deg instead."
@@ -62,6 +62,10 @@ class SearchedStudy(CentredStudy, OptimisedStudy):
     def _forces_have_a_model(self) -> Self:
         check_model(self.forces, self.model)
         return self
+
+    @property
+    def has_launch_plane(self) -> bool:
+        return self.model == "nbody"
 
     def budget(self) -> Budget:
         return Budget(self.seed, self.effort, self.time_limit_s)

@@ -15,6 +15,7 @@ from tradespace.models.encounters.flyby import safe_altitude_km
 from tradespace.outcomes.findings import Findings
 from tradespace.problems.orbit_transfers.ends import FREE, Range, without_symmetry
 from tradespace.problems.orbit_transfers.findings import study_transfer
+from tradespace.problems.orbit_transfers.launch import reached_from
 from tradespace.problems.orbit_transfers.optimise import MAX_IMPULSES
 from tradespace.problems.orbit_transfers.request import QUANTITIES, Case
 from tradespace.problems.tours.conic.transfer import optimise_transfer, transfer_findings
@@ -76,6 +77,10 @@ class TransferStudy(SearchedStudy):
         return isinstance(self.origin, str)
 
     @property
+    def has_launch_plane(self) -> bool:
+        return not self.between_bodies or super().has_launch_plane
+
+    @property
     def _intercept(self) -> bool:
         """Between orbits the velocity is matched unless the study asks for a flyby in so many words."""
         return "mode" in self.arrival.model_fields_set and self.arrival.mode == "flyby"
@@ -84,6 +89,8 @@ class TransferStudy(SearchedStudy):
         table = super().to_dict()
         if not self.between_bodies:
             table = {key: value for key, value in table.items() if key not in ("departure", *_SEARCH_KEYS)}
+            if self.departure.site_latitude_deg is not None:
+                table["departure"] = {"site_latitude_deg": self.departure.site_latitude_deg}
             table["arrival"] = {"mode": "flyby" if self._intercept else "rendezvous"}
         return table
 
@@ -136,6 +143,9 @@ class TransferStudy(SearchedStudy):
             start = origin.orbit(center, length_km, depart[0])
         with blame("to"):
             end = target.orbit(center, length_km, depart[0])
+        if (latitude := self.departure.site_latitude_deg) is not None:
+            with blame("departure.site_latitude_deg"):
+                start = reached_from(start, center, latitude, depart[0])
         extent = max(start.extent, end.extent)
         if extent > MAX_SIZE_RATIO:
             raise TradespaceError(f"from and to differ too much: one may be up to {MAX_SIZE_RATIO:g} times the other.")
@@ -147,7 +157,16 @@ class TransferStudy(SearchedStudy):
         arrive = tdb_range(self.arrive) if self.arrive else FREE
         flight = number_range(self.flight_days) if self.flight_days else FREE
         case = Case(
-            System(center, length_km), start, end, reach, depart, arrive, flight, self._intercept, self.goal(QUANTITIES)
+            System(center, length_km),
+            start,
+            end,
+            reach,
+            depart,
+            arrive,
+            flight,
+            self._intercept,
+            self.goal(QUANTITIES),
+            latitude,
         )
         _check_times(case)
         _check_objective(case)
