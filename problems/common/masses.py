@@ -8,12 +8,18 @@ import numpy as np
 
 from tradespace.errors import TradespaceError
 from tradespace.models.constants import Array
+from tradespace.models.vehicles import thrusters
+from tradespace.models.vehicles.electric import ElectricEngine
 from tradespace.models.vehicles.launch_vehicles import LaunchVehicle
 from tradespace.models.vehicles.staging import Propulsion
 from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.common.goal import Goal, Limit, Quantities
 
 LAUNCH, PROPELLANT, DELIVERED, MARGIN = "launch_mass_kg", "propellant_mass_kg", "delivered_mass_kg", "launch_margin_kg"
+# What a flight under an electric engine has besides: the thrust's part of the delta-v, the propellant that it uses, and
+# the mass at the end with nothing taken off. Such a flight also gives LAUNCH itself, since it may launch light.
+THRUST_DV, ELECTRIC_PROPELLANT, FINAL = "thrust_dv_km_s", "electric_propellant_kg", "final_mass_kg"
+ELECTRIC_QUANTITIES = (THRUST_DV, ELECTRIC_PROPELLANT, FINAL)
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,15 @@ class Masses:
         after_burns = (PROPELLANT, DELIVERED) if self.propulsion else ()
         return (LAUNCH, *after_burns, *[MARGIN] * bool(self.vehicle and self.mass_kg))
 
+    @property
+    def engine(self) -> ElectricEngine | None:
+        return self.propulsion.electric.engine if self.propulsion and self.propulsion.electric else None
+
     def value(self, name: str, quantities: Quantities, math: Any) -> Any:
+        if self.propulsion and self.propulsion.electric and name != MARGIN:
+            start = quantities[LAUNCH]
+            budget = self.propulsion.electric_budget(start, quantities[FINAL], quantities[ELECTRIC_PROPELLANT])
+            return {LAUNCH: start, PROPELLANT: budget[0], DELIVERED: budget[1]}[name]
         # Zero times a quantity gives a fixed mass the shape of the rest, and NaN where there is no trajectory.
         start = (self.mass_kg or 0.0) + 0 * quantities["total_dv_km_s"]
         if self.vehicle:
@@ -64,7 +78,7 @@ class Masses:
     def along(self, trajectory: Trajectory, launch_mass_kg: float) -> Trajectory:
         """The trajectory with the mass after each event, unless it has burns and nothing is known of the engine."""
         burns = [event.dv_km_s for event in trajectory.events]
-        if not np.isfinite(launch_mass_kg) or (self.propulsion is None and any(burns)):
+        if self.engine or not np.isfinite(launch_mass_kg) or (self.propulsion is None and any(burns)):
             return trajectory
         phases = ["cruise"] * len(burns)
         for place, end in ((0, "departure"), (-1, "arrival")):
@@ -105,6 +119,20 @@ class Masses:
         return limits
 
 
+def electric_quantities(trajectory: Trajectory, launch_mass_kg: float) -> dict[str, float]:
+    """What `Masses` needs of a flight under an electric engine, whose events and segments have their masses."""
+    thrusting = [segment for segment in trajectory.segments if segment.is_electric]
+    return {
+        THRUST_DV: trajectory.thrust_dv_km_s,
+        ELECTRIC_PROPELLANT: float(sum((each.mass_kg or 0.0) - each.end_mass_kg for each in thrusting)),
+        FINAL: float(trajectory.events[-1].details["mass_kg"]),
+        LAUNCH: float(launch_mass_kg),
+    }
+
+
 def source_notes(goal: Goal) -> tuple[str, ...]:
-    """Where the launch vehicle's quantities come from, if there is one."""
-    return (goal.derived.vehicle.source,) if isinstance(goal.derived, Masses) and goal.derived.vehicle else ()
+    """Where the launch vehicle's and the thruster's curves come from, if they are built in."""
+    if not isinstance(masses := goal.derived, Masses):
+        return ()
+    notes = (masses.vehicle.source,) if masses.vehicle else ()
+    return (*notes, thrusters.SOURCE) if masses.engine and masses.engine.thruster.is_built_in else notes

@@ -1,6 +1,6 @@
 """Flying a trajectory's segments. The check, the plots, the exports and `state(date)` all see this one flight."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -10,15 +10,19 @@ import numpy as np
 from tradespace.models.constants import Array
 from tradespace.models.dynamics.conic_arc import ConicArc
 from tradespace.models.reference.frames import length
+from tradespace.models.vehicles.electric import ElectricEngine
 from tradespace.outcomes.events import Event
 from tradespace.outcomes.impulsive import INSTANT_S, ending_of
 from tradespace.outcomes.segments import Segment
 
 if TYPE_CHECKING:
     from tradespace.models.dynamics.integration import Arc
+    from tradespace.models.dynamics.powered_arc import PoweredArc
 
 # The most by which the two halves of a segment may miss each other.
 MAX_GAP_KM, MAX_GAP_KM_S = 2.0, 1e-6
+# The most by which the mass at a segment's end may differ from that which follows it.
+MAX_GAP_KG = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +31,9 @@ class FlownSegment:
 
     segment: Segment
     after_event: int
-    forward: "Arc | ConicArc"
-    backward: "Arc | ConicArc"
+    forward: "Arc | ConicArc | PoweredArc"
+    backward: "Arc | ConicArc | PoweredArc"
+    mass_gap_kg: float = 0.0
 
     @cached_property
     def gap(self) -> Array:
@@ -43,6 +48,10 @@ class FlownSegment:
     @property
     def fault(self) -> str | None:
         """A sentence if the halves do not meet."""
+        if not abs(self.mass_gap_kg) <= MAX_GAP_KG:
+            return f"{self.name} does not join: {abs(self.mass_gap_kg):.3g} kg are not accounted for."
+        if self.segment.is_electric and not _is_steerable(self.segment):
+            return f"{self.name} has a throttle outside 0 to 1, or a direction that is not a unit vector."
         position, velocity = length(self.gap)
         if position <= MAX_GAP_KM and velocity <= MAX_GAP_KM_S:
             return None
@@ -72,10 +81,32 @@ def fly(segments: Sequence[Segment], events: Sequence[Event]) -> tuple[FlownSegm
         first, last = segment.start_tdb_s, segment.end_tdb_s
         middle = (first + last) / 2
         upcoming = int(np.searchsorted(times, middle))
-        end = _end_state(segment, following, events[min(upcoming, len(events) - 1)])
-        halves = segment.arc(segment.start, first, middle), segment.arc(end, last, middle)
-        flown.append(FlownSegment(segment, max(upcoming - 1, 0), *halves))
+        event = events[min(upcoming, len(events) - 1)]
+        forward = (
+            segment.powered.until(middle - first) if segment.is_electric else segment.arc(segment.start, first, middle)
+        )
+        backward = segment.arc(_end_state(segment, following, event), last, middle)
+        mass_gap_kg = _mass_gap_kg(segment, following, event)
+        flown.append(FlownSegment(segment, max(upcoming - 1, 0), forward, backward, mass_gap_kg))
     return tuple(flown)
+
+
+def _is_steerable(segment: Segment) -> bool:
+    throttle, direction = segment.throttle, segment.direction
+    return (
+        throttle is not None and direction is not None and 0 <= throttle <= 1 and abs(direction @ direction - 1) < 1e-9
+    )
+
+
+def _mass_gap_kg(segment: Segment, following: Segment | None, upcoming: Event) -> float:
+    """The mass that appears at the segment's end, where an electric engine makes it part of the flight."""
+    if not isinstance(segment.dynamics.engine, ElectricEngine):
+        return 0.0
+    at_event = abs(upcoming.tdb_s - segment.end_tdb_s) <= INSTANT_S
+    next_kg = upcoming.mass_kg if at_event or following is None else following.mass_kg
+    gap_kg = np.inf if next_kg is None else next_kg - segment.end_mass_kg
+    # An event's mass is that after its own burn.
+    return max(gap_kg, 0.0) if at_event and upcoming.dv_km_s > 0 else gap_kg
 
 
 def _end_state(segment: Segment, following: Segment | None, upcoming: Event) -> Array:
@@ -88,12 +119,17 @@ def _end_state(segment: Segment, following: Segment | None, upcoming: Event) -> 
 def states_at(flown: Sequence[FlownSegment], tdb_s: Array) -> Array:
     """Rows of position and velocity. At the instant of an impulse it is the state just after."""
     states, owners = np.empty((len(tdb_s), 6)), segment_indices([each.segment for each in flown], tdb_s)
-    for owner in np.unique(owners):
+    for owner, places in grouped(owners):
         segment = flown[owner].segment
-        states[owners == owner] = flown[owner].states(
-            np.clip(tdb_s[owners == owner], segment.start_tdb_s, segment.end_tdb_s)
-        )
+        states[places] = flown[owner].states(np.clip(tdb_s[places], segment.start_tdb_s, segment.end_tdb_s))
     return states
+
+
+def grouped(owners: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Each distinct value, with the places at which it occurs."""
+    order = np.argsort(owners, kind="stable")
+    values, firsts = np.unique(owners[order], return_index=True)
+    return zip(values.tolist(), np.split(order, firsts[1:]))
 
 
 def segment_indices(segments: Sequence[Segment], tdb_s: Array) -> np.ndarray:

@@ -13,7 +13,7 @@ from tradespace.models.constants import Array
 from tradespace.models.reference.dates import tdb_seconds
 from tradespace.models.reference.time import utc_text
 from tradespace.outcomes.events import Event
-from tradespace.outcomes.flying import FlownSegment, fly, segment_indices, states_at
+from tradespace.outcomes.flying import FlownSegment, fly, grouped, segment_indices, states_at
 from tradespace.outcomes.html_tables import table_html
 from tradespace.outcomes.impulsive import segments_between
 from tradespace.outcomes.segments import Dynamics, Segment
@@ -66,9 +66,15 @@ class Trajectory:
             raise TradespaceError("This trajectory has no mass. Give mass_kg and isp_s under [spacecraft].")
         times = tdb_s.reshape(-1)
         masses, owners = np.empty(len(times)), segment_indices(self.segments, times)
-        for owner in np.unique(owners):
-            masses[owners == owner] = self.segments[owner].mass_at(times[owners == owner])
+        for owner, places in grouped(owners):
+            segment = self.segments[owner]
+            masses[places] = segment.mass_at(np.clip(times[places], segment.start_tdb_s, segment.end_tdb_s))
         return masses.reshape(tdb_s.shape)[()]
+
+    @property
+    def thrust_dv_km_s(self) -> float:
+        """The delta-v that an electric engine gives along it."""
+        return float(sum(segment.powered.dv_km_s for segment in self.segments if segment.is_electric))
 
     def require_joined(self) -> None:
         for each in self.flown:

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.models.vehicles.electric import ElectricEngine
+
 # In the order they are flown. The reserve belongs to no burn of the trajectory.
 PHASES = ("departure", "cruise", "arrival", "reserve")
 
@@ -21,17 +23,44 @@ class Stage:
 
 
 @dataclass(frozen=True)
+class ElectricStage:
+    """An electric engine with its tanks and power system, which are carried to the end but are not payload."""
+
+    engine: ElectricEngine
+    tankage_fraction: float = 0.0
+    dry_mass_kg: float = 0.0
+
+
+@dataclass(frozen=True)
 class Propulsion:
-    """No phase has two stages. Both margins are fractions: of each burn, and of the propellant burnt."""
+    """No phase has two stages. Both margins are fractions: of each burn, and of the propellant burnt.
+
+    Beside an `electric` stage there is at most one other, which makes the burns at the ends.
+    """
 
     stages: tuple[Stage, ...] = ()
     dv_margin: float = 0.0
     dv_reserve_km_s: float = 0.0
     propellant_margin: float = 0.0
+    electric: ElectricStage | None = None
 
     @property
     def has_dead_mass(self) -> bool:
-        return bool(self.propellant_margin) or any(stage.tankage_fraction or stage.dry_mass_kg for stage in self.stages)
+        stages: list[Stage | ElectricStage] = [*self.stages, *([self.electric] if self.electric else [])]
+        return bool(self.propellant_margin) or any(stage.tankage_fraction or stage.dry_mass_kg for stage in stages)
+
+    def after_burn(self, mass_kg: Any, dv_km_s: Any, math: Any = np) -> Any:
+        """The mass after an impulse of the chemical engine that is carried beside an electric one, if any is."""
+        return mass_kg * math.exp(-dv_km_s / self.stages[0].exhaust_km_s) if self.stages else mass_kg
+
+    def electric_budget(self, start_kg: Any, end_kg: Any, electric_kg: Any) -> tuple[Any, Any]:
+        """As `budget`, for a flight whose masses have been integrated. `electric_kg` went through that engine."""
+        assert self.electric is not None
+        burnt = start_kg - end_kg
+        tanks = self.electric.tankage_fraction * electric_kg
+        tanks += sum(stage.tankage_fraction for stage in self.stages) * (burnt - electric_kg)
+        loaded = (1 + self.propellant_margin) * burnt
+        return loaded, start_kg - loaded - (1 + self.propellant_margin) * tanks - self.electric.dry_mass_kg
 
     def budget(self, mass_kg: Any, dv_km_s: Mapping[str, Any], math: Any = np) -> tuple[Any, Any]:
         """The propellant loaded, and what is left of `mass_kg` without it, its tanks and the stages' dry mass."""

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from tradespace.errors import TradespaceError
 from tradespace.models.constants import STANDARD_GRAVITY
 from tradespace.models.vehicles.staging import PHASES, Propulsion, Stage
+from tradespace.study.schema.electric import Electric
 from tradespace.study.schema.fields import AnyCase, NotNegative, Positive, Section
 from tradespace.study.schema.launch_vehicle import Fraction
 
@@ -37,9 +38,12 @@ class Spacecraft(Section):
     dv_reserve_km_s: Annotated[NotNegative, Field(le=10)] = 0.0
     propellant_margin: Fraction = 0.0
     stage: tuple[StageTable, ...] = ()
+    electric: Electric | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        if self.electric:
+            return self._beside_electric()
         if self.thrust_n and not self.isp_s:
             raise ValueError("thrust_n needs isp_s, which says how fast the mass falls during a burn.")
         for key in ("tankage_fraction", "dv_reserve_km_s", *([] if self.stage else ["dv_margin", "propellant_margin"])):
@@ -50,8 +54,27 @@ class Spacecraft(Section):
             raise ValueError("each stage needs burns of its own: one or more of departure, cruise and arrival.")
         return self
 
+    def _beside_electric(self) -> Self:
+        remedies = {
+            "thrust_n": "The electric engine's thrust_n goes under [spacecraft.electric].",
+            "stage": "Its mass is followed through the flight, with one chemical engine, isp_s, for the ends.",
+            "dv_margin": "Use propellant_margin, or the engine's duty_cycle.",
+            "dv_reserve_km_s": "Use propellant_margin.",
+        }
+        for key, remedy in remedies.items():
+            if getattr(self, key):
+                raise ValueError(f"{key} cannot be used with an electric engine. {remedy}")
+        if self.tankage_fraction and not self.isp_s:
+            raise ValueError(
+                "tankage_fraction needs isp_s. The electric engine's own goes under [spacecraft.electric]."
+            )
+        return self
+
     def propulsion(self, phases: Collection[str]) -> Propulsion | None:
         """For a flight that can burn in these phases. None if one of them has no engine."""
+        if self.electric:
+            chemical = (Stage(PHASES, self.isp_s * STANDARD_GRAVITY, self.tankage_fraction),) if self.isp_s else ()
+            return Propulsion(chemical, propellant_margin=self.propellant_margin, electric=self.electric.stage())
         stages = [table.stage() for table in self.stage]
         for number, stage in enumerate(stages, start=1):
             if idle := [phase for phase in stage.phases if phase not in phases]:
