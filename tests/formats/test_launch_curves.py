@@ -23,6 +23,8 @@ def test_a_curve_reads_the_same_however_it_was_saved(text, encoding, tmp_path):
         ("0,5000\n10,4000\n", "no header with the columns"),
         ("C3 (m2/s2),mass\n0,1\n", "must be in km2/s2"),
         ("C3,mass (slug)\n0,1\n", "must be in kg, t or lb"),
+        ("C3\tMass (kg)\n0\t6.690\n10\t950\n", "ambiguous: it could be 6690"),
+        ("C3,mass_kg (lb)\n0,1\n", "two units"),
         ("C3,mass\n0,5000\n10,\n", "line 3 has no mass"),
         ("C3,mass\n#DIV/0!,5000\n10,4000\n", "line 2: C3 is .* not a number"),
         pytest.param("C3,mass\n" + "0,1\n" * (MAX_BYTES // 4), "limit of 1 MB", id="large"),

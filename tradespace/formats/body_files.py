@@ -6,12 +6,12 @@ from functools import lru_cache
 from pathlib import Path
 
 from tradespace.errors import TradespaceError
-from tradespace.formats.catalogues import mpc, sbdb
+from tradespace.formats.catalogues import element_json, element_tables, jpl_elements, mpc, orbfit
 from tradespace.formats.entries import Entry
-from tradespace.formats.ephemerides import horizons, oem, spk
+from tradespace.formats.ephemerides import horizons, oem, opm, spk, stk
 from tradespace.formats.text import read_text
 
-_TEXT_FORMATS = (oem, horizons, mpc, sbdb)
+_TEXT_FORMATS = (oem, opm, stk, horizons, element_json, orbfit, jpl_elements, mpc, element_tables)
 _REMEMBERED_FROM_BYTES = 1_000_000
 _PACKED = {
     b"\x1f\x8b": "is compressed. Unpack it first.",
@@ -52,9 +52,9 @@ def _read(path: Path, size: int, modified: int) -> Sequence[Entry]:
         if (entries := reader.read(text)) is not None:
             return entries
     raise TradespaceError(
-        "is none of the files of bodies that can be read: a Horizons table of vectors or elements or a CCSDS OEM "
-        f"(up to {oem.MAX_BYTES / 1e6:g} MB), a CSV table of elements with columns e, a or q, i, om and w (up to "
-        f"{sbdb.MAX_BYTES / 1e6:g} MB), MPC orbits, or an SPK."
+        "is none of the files of bodies that can be read: a Horizons table, a CCSDS OEM or OPM or an STK ephemeris (up "
+        f"to {oem.MAX_BYTES / 1e6:g} MB); a CSV table with columns e, a or q, i, om and w, JPL's ELEMENTS, or JSON "
+        f"from JPL or the MPC (up to {element_tables.MAX_BYTES / 1e6:g} MB); MPC or OrbFit (.ke1) orbits; or an SPK."
     )
 
 

@@ -7,7 +7,7 @@ import unicodedata
 _DIGITS = string.digits + string.ascii_uppercase + string.ascii_lowercase
 _HALF_MONTH = "ABCDEFGHJKLMNOPQRSTUVWXYZ"
 _SURVEYS = {"PLS": "P-L", "T1S": "T-1", "T2S": "T-2", "T3S": "T-3"}
-_PROVISIONAL = re.compile(r"[A\d]\d{3} ([A-Z]{2}\d*|P-L|T-[123])", re.IGNORECASE)
+_PROVISIONAL = re.compile(r"(A[89]|1[89]|2[01])\d\d ([A-Z]{2}\d*|P-L|T-[123])", re.IGNORECASE)
 _COMET = re.compile(r"(\d*[ACDIPX](?:-[A-Z]+)?)/(.*)", re.IGNORECASE)
 
 
@@ -49,10 +49,19 @@ def parts(label: str) -> list[str]:
     """The names that "433 Eros (A898 PA)", "(1) Ceres" or "1P/Halley" answers to."""
     label = re.sub(r"^\((\d+)\) ", r"\1 ", label)
     main = re.sub(r"\([^()]*\)", "", label).strip()
-    names = [label, main, *re.findall(r"\(([^()]*)\)", label)]
+    bracketed = re.findall(r"\(([^()]*)\)", label)
+    names = [label, main, *bracketed]
     if comet := _COMET.fullmatch(main):
         fragment = re.search(r"-[A-Z]{1,2}$", comet[2])
         names += [comet[2], comet[1] + (fragment[0] if fragment else "")] if comet[1][0].isdigit() else [comet[2]]
-    elif not _PROVISIONAL.fullmatch(main) and (numbered := re.fullmatch(r"(\d+) (.+)", main)):
+    elif not _is_provisional(main, bracketed) and (numbered := re.fullmatch(r"(\d+) (.+)", main)):
         names += numbered.groups()
     return [name for name in names if name]
+
+
+def _is_provisional(main: str, bracketed: list[str]) -> bool:
+    """A number and a name of two letters, such as "1954 Zu (1990 AB)", only look like a year and a half-month."""
+    is_named = re.fullmatch(r"\d+ [A-Z][a-z]", main) or any(
+        _PROVISIONAL.fullmatch(other) and key(other) != key(main) for other in bracketed
+    )
+    return bool(_PROVISIONAL.fullmatch(main)) and not is_named

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import partial
 
 from tradespace.errors import TradespaceError
 from tradespace.formats.designations import key, parts, unpacked
@@ -29,13 +30,25 @@ class Entry:
     label: str
     read: Callable[[], Source]
     aliases: tuple[str, ...] = ()
+    unnamed: bool = False  # the only body of a format that has no names
 
     def keys(self) -> set[str]:
         return {key(part) for name in (self.label, *self.aliases) for part in parts(name)} - {""}
 
 
+def refused(label: str, reason: str, aliases: tuple[str, ...] = ()) -> Entry:
+    """A row that gives no body. It is kept, so that a catalogue lists it and asking for it gives the reason."""
+    return Entry(label, partial(_refuse, reason), aliases)
+
+
+def _refuse(reason: str) -> Source:
+    raise TradespaceError(reason)
+
+
 def pick(entries: Sequence[Entry], name: str) -> Entry:
     """The one entry that answers to `name`. A file's only body, if it has a number and no name, answers to any."""
+    if len(entries) == 1 and entries[0].unnamed:
+        return entries[0]
     wanted = {key(name.strip()), key(unpacked(name.strip()))} - {""}
     # Taking names apart is slow for a million entries, so it is kept for those that might match.
     stems = {word.lstrip("-") for word in wanted} | {key(name.partition("-")[0]) or name}
@@ -45,6 +58,8 @@ def pick(entries: Sequence[Entry], name: str) -> Entry:
     matches = [entry for entry in matches if key(entry.label) in wanted] or matches
     if len(matches) == 1:
         return matches[0]
+    if len({(entry.label, entry.aliases) for entry in matches}) == 1:
+        raise TradespaceError(f'"{name}" matches {len(matches)} bodies, all named {_listing(matches)}. Keep only one.')
     if matches:
         raise TradespaceError(f'"{name}" matches {len(matches)} bodies: {_listing(matches)}. Name only one.')
     if len(entries) == 1 and entries[0].label.lstrip("-").isdigit() and not name.strip().lstrip("-").isdigit():

@@ -23,9 +23,11 @@ def read_launch_curve(path: Path) -> tuple[list[float], list[float]]:
         raise TradespaceError(f'the column "{sheet.headings["c3"]}" must be in km2/s2.')
     if sheet.unit("mass") not in _KILOGRAMS:
         raise TradespaceError(f'the column "{sheet.headings["mass"]}" must be in kg, t or lb.')
+    if sheet.bare_heading("mass").lower().endswith("kg") and sheet.unit("mass") not in ("", "kg"):
+        raise TradespaceError(f'the column "{sheet.headings["mass"]}" names two units. Keep one.')
     energies, masses = [], []
     for row in sheet.rows:
-        c3, mass = sheet.number(row, "c3"), sheet.number(row, "mass")
+        c3, mass = sheet.number(row, "c3"), sheet.number(row, "mass", thousands=sheet.unit("mass") != "t")
         if c3 is not None and mass is not None:
             energies.append(c3)
             masses.append(mass * _KILOGRAMS[sheet.unit("mass")])

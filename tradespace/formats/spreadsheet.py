@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from io import StringIO
@@ -40,33 +40,43 @@ class Sheet:
     headings: Mapping[str, str]
     rows: Sequence[Row]
     delimiter: str
+    row_word: str = "line"  # what `Row.line` counts
+    remarked: Sequence[int] = ()  # the lines of whole rows that a # has made into remarks
+
+    def place(self, row: Row) -> str:
+        return f"{self.row_word} {row.line}"
 
     def unit(self, column: str) -> str:
         """What the heading has in brackets, in lower case: "kg" for "Mass (kg)"."""
         match = _UNIT.search(self.headings.get(column, ""))
         return match[1].strip().lower() if match else ""
 
+    def bare_heading(self, column: str) -> str:
+        """The heading as it is written, without its unit."""
+        return _UNIT.sub("", self.headings.get(column, ""))
+
     def text(self, row: Row, column: str) -> str:
         """Empty if the column is absent, or the cell blank or marked as missing."""
         cell = row.cells[self._places[column]] if column in self._places else ""
         return "" if cell.lower() in _MISSING else cell
 
-    def number(self, row: Row, column: str) -> float | None:
-        """None where `text` is empty."""
-        digits = self.digits(row, column)
+    def number(self, row: Row, column: str, *, thousands: bool = False) -> float | None:
+        """None where `text` is empty. With `thousands`, the column is one where 6.690 may well mean 6690."""
+        digits = self.digits(row, column, thousands=thousands)
         return float(digits) if digits else None
 
-    def digits(self, row: Row, column: str) -> str:
+    def digits(self, row: Row, column: str, *, thousands: bool = False) -> str:
         """The cell as Python writes numbers, keeping the decimals it was given with."""
         if row.overflows:
             raise TradespaceError(
-                f'line {row.line} has more cells than the header. Put quotes round any cell holding "{self.delimiter}".'
+                f'{self.place(row)} has more cells than the header. Put quotes round a cell holding "{self.delimiter}".'
             )
         cell = self.text(row, column)
-        place = f'line {row.line}: {self.headings.get(column, column)} is "{cell[:40]}"'
+        place = f'{self.place(row)}: {self.headings.get(column, column)} is "{cell[:40]}"'
         if _EITHER_WAY.fullmatch(cell):
             mark = cell[-4]
-            decimal = self._decimal_mark or ("." if mark == "." and self.delimiter != ";" else None)
+            is_usual = mark == "." and self.delimiter != ";" and not thousands
+            decimal = self._decimal_mark or ("." if is_usual else None)
             if decimal is None:
                 raise TradespaceError(
                     f"{place}, which is ambiguous: it could be {cell.replace(mark, '')} or {cell.replace(mark, '.')}0. "
@@ -106,14 +116,34 @@ def parse_sheet(text: str, columns: Mapping[str, Collection[str]], required: Col
             found = {column: _places(header, names) for column, names in columns.items()}
             if not all(found[column] for column in required):
                 continue
-            for column, places in found.items():
-                if len(places) > 1:
-                    named = " and ".join(f'"{header[place]}"' for place in places)
-                    raise TradespaceError(f"line {number}: {named} could each be the column {column}. Keep one.")
-            kept = {column: places[0] for column, places in found.items() if places}
-            rows = _rows(_records(lines, delimiter, number), header, list(kept.values()), delimiter)
-            return Sheet({column: header[place] for column, place in kept.items()}, list(rows), delimiter)
+            kept = _one_each(found, header, f"line {number}")
+            rows, remarked = _rows(_records(lines, delimiter, number), header, list(kept.values()), delimiter)
+            headings = {column: header[place] for column, place in kept.items()}
+            return Sheet(headings, rows, delimiter, remarked=remarked)
     return None
+
+
+def sheet_of(
+    header: list[str], rows: Iterable[tuple[int, list[str]]], columns: Mapping[str, Collection[str]], row_word: str
+) -> Sheet:
+    """A table that is in cells already, each row with its number. Headings are matched as in `parse_sheet`."""
+    kept = _one_each({column: _places(header, names) for column, names in columns.items()}, header, "the headings")
+    made = [_row(number, cells, len(header), list(kept.values())) for number, cells in rows]
+    return Sheet({column: header[place] for column, place in kept.items()}, made, ",", row_word)
+
+
+def last_place(digits: str) -> float:
+    """What a unit in the last place of a written number is worth: 0.01 for "1.25", and 1e6 for "1.59E+08"."""
+    mantissa, _, exponent = digits.lower().partition("e")
+    return float(f"1e{int(exponent or 0) - len(mantissa.partition('.')[2])}")
+
+
+def _one_each(found: Mapping[str, list[int]], header: list[str], where: str) -> dict[str, int]:
+    for column, places in found.items():
+        if len(places) > 1:
+            named = " and ".join(f'"{header[place]}"' for place in places)
+            raise TradespaceError(f"{where}: {named} could each be the column {column}. Keep one.")
+    return {column: places[0] for column, places in found.items() if places}
 
 
 def _records(lines: StringIO | list[str], delimiter: str, before: int) -> Iterator[tuple[int, list[str]]]:
@@ -127,16 +157,26 @@ def _records(lines: StringIO | list[str], delimiter: str, before: int) -> Iterat
 
 def _rows(
     records: Iterator[tuple[int, list[str]]], header: list[str], places: list[int], delimiter: str
-) -> Iterator[Row]:
-    last = 0
+) -> tuple[list[Row], list[int]]:
+    """The rows, and the lines of those that have been made remarks."""
+    rows, remarked, last = [], [], 0
     for line, cells in records:
         # A cell may hold several lines of remarks, but not whole rows.
         if line > last + 1 and any("\n" in cell and cell.count(delimiter) >= len(header) - 1 > 1 for cell in cells):
             raise TradespaceError(f"a quote opened on or before line {line} is not closed on the same line.")
         last = line
-        if any(cells) and not _COMMENT.match(cells[0]) and cells != header:
-            cells += [""] * (len(header) - len(cells))
-            yield Row(line, tuple(cells[place] for place in places), any(cells[len(header) :]))
+        if not any(cells) or cells == header:
+            continue
+        if not _COMMENT.match(cells[0]):
+            rows.append(_row(line, cells, len(header), places))
+        elif len(cells) >= len(header) and any(_PLAIN.fullmatch(_plain(cell)) for cell in cells[1:]):
+            remarked.append(line)
+    return rows, remarked
+
+
+def _row(line: int, cells: list[str], width: int, places: list[int]) -> Row:
+    cells = cells + [""] * (width - len(cells))
+    return Row(line, tuple(cells[place] for place in places), any(cells[width:]))
 
 
 def _places(header: list[str], names: Collection[str]) -> list[int]:

@@ -4,6 +4,7 @@ import spiceypy as spice
 
 import tradespace as ts
 from tests.formats.orbits import ANGLES, AU, DAY, EPOCH, SUN_GM, A, E, assert_follows, rotated
+from tradespace.formats.body_files import read_bodies
 
 
 def line(fields):
@@ -54,3 +55,12 @@ def test_a_line_cut_short_is_refused(tmp_path):
     (tmp_path / "orbits").write_text(minor_planet("00433", "")[:99])
     with pytest.raises(ts.TradespaceError, match="line 1: columns 93 to 103"):
         ts.body(433, file=tmp_path / "orbits")
+
+
+def test_no_first_line_is_mistaken_for_a_header(tmp_path):
+    comets = [line({5: f"CK25A0{number}0", **COMET}) for number in (1, 2, 3)]
+    (tmp_path / "comets").write_text(" ".join(comets[0].split()) + "\n" + comets[1].lstrip() + comets[2])
+    squeezed, trimmed, whole = read_bodies(tmp_path / "comets")
+    assert np.array_equal(trimmed.read().ephemeris.conic.position, whole.read().ephemeris.conic.position)
+    with pytest.raises(ts.TradespaceError, match="line 1 is not an orbit"):
+        squeezed.read()

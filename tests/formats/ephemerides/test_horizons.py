@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -161,3 +162,36 @@ def test_a_table_too_coarse_for_the_motion_warns(read, caplog):
 def test_a_table_that_cannot_place_the_body_is_refused(read, old, new, message):
     with pytest.raises(ts.TradespaceError, match=message):
         read(output(asteroid(TIMES)).replace(old, new))
+
+
+@pytest.mark.parametrize("columns", [3, 6])
+@pytest.mark.parametrize(("count", "interval"), [(20, 9), (20, 1), (10_000, 4321)])
+def test_a_burn_between_rows_warns_of_about_the_true_error(read, caplog, count, interval, columns):
+    times = EPOCH + DAY * np.arange(count)
+    burn = times[interval] + 0.5 * DAY
+    position, velocity = np.split(asteroid(burn)[0], 2)
+    after = np.hstack(ts.propagate(position, velocity + np.array([0.9, 1.2, 0]), times - burn, SUN_GM))
+    rows = np.where((times > burn)[:, None], after, np.hstack(ts.propagate(position, velocity, times - burn, SUN_GM)))
+    error = np.linalg.norm(read(output(rows[:, :columns], VECTORS[:columns], times=times)).state(burn)[0] - position)
+    warned = float(re.search(r"may be ([\d,]+) km out", caplog.text)[1].replace(",", ""))
+    assert 0.5 < warned / error < 2
+
+
+def test_numbers_rounded_by_a_spreadsheet_warn(read, caplog):
+    read(re.sub(r"(\d\.\d\d)\d{13}E", r"\1E", output(asteroid(TIMES[:1]))))
+    assert "rounded" in caplog.text
+
+
+def test_a_rounded_julian_date_is_restored_from_the_calendar_date(read):
+    text = output(asteroid(EPOCH + 3600)).replace("2461000.500000000", "2461000.542").replace(" 00:00", " 01:00")
+    assert_follows(read(text), EPOCH)
+
+
+def test_outputs_for_two_spans_are_one_body(read):
+    first, second = (output(asteroid(times), times=times) for times in (TIMES[:6], TIMES[5:]))
+    assert_follows(read(first + second), BETWEEN)
+
+
+def test_a_radius_needs_no_gm(read):
+    body = read("   GM= n.a.      RAD= .250      ROTPER= 5.5\n" + output(asteroid(TIMES)))
+    assert (body.gm_km3_s2, body.radius_km) == (0.0, 0.25)

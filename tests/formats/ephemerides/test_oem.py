@@ -145,3 +145,46 @@ def test_metadata_that_cannot_be_honoured_is_refused_by_name(read, metadata):
 def test_a_short_line_is_refused_with_its_number(read):
     with pytest.raises(ts.TradespaceError, match="line 24 should be an epoch"):
         read(segment(asteroid(TIMES)) + "2026-01-01T00:00:00 1 2\n")
+
+
+@pytest.mark.parametrize("center", ["MARS 2020", "EARTH 2", "Vesta (4)", "MOON L2", "Mars (399)"])
+def test_a_centre_s_name_is_matched_whole(read, center):
+    with pytest.raises(ts.TradespaceError, match="own position is not known"):
+        read(segment(asteroid(TIMES), CENTER_NAME=center))
+
+
+@pytest.mark.parametrize(
+    ("center", "frame"), [("MOON", "MCI"), ("MARS", "TOD"), ("SUN", "ITRF"), ("EARTH", "IAU_MARS")]
+)
+def test_another_body_s_frame_is_refused(read, center, frame):
+    with pytest.raises(ts.TradespaceError, match=f"{frame} belongs to"):
+        read(segment(asteroid(TIMES), CENTER_NAME=center, REF_FRAME=frame))
+
+
+@pytest.mark.parametrize(("frame", "spice_frame"), [("MJ2000Ec", "ECLIPJ2000"), ("SunMJ2000Eq", "J2000")])
+def test_gmat_s_names_for_frames_are_known(read, frame, spice_frame):
+    assert_follows(read(segment(rotated(asteroid(TIMES), "J2000", spice_frame), REF_FRAME=frame)), BETWEEN)
+
+
+@pytest.mark.parametrize(
+    ("rows", "metadata", "reason"),
+    [(slice(4, 7), {"CENTER_NAME": "EROS"}, "EROS"), (slice(4, 7), {"REF_FRAME": "RTN"}, "RTN"), (slice(5, 6), {}, "")],
+)
+def test_a_segment_that_cannot_be_used_costs_only_its_own_dates(read, caplog, rows, metadata, reason):
+    epochs, states = list(map(stamp, TIMES)), asteroid(TIMES)
+    bad = segment(states[rows], epochs[rows], **metadata)
+    body = read(segment(states[:5], epochs[:5]) + segment(states[6:], epochs[6:]) + bad)
+    assert "left out segment 3" in caplog.text
+    assert_follows(body, np.r_[BETWEEN[:4], TIMES[4], BETWEEN[6:]])
+    with pytest.raises(ts.TradespaceError, match=f"no position on .*{reason}"):
+        body.state(BETWEEN[4])
+
+
+def test_states_in_an_unclosed_covariance_are_not_dropped(read):
+    with pytest.raises(ts.TradespaceError, match="COVARIANCE_STOP is missing"):
+        read(segment(asteroid(TIMES)) + "COVARIANCE_START\n2026-01-01T00:00:00 1 2 3 4 5 6\n")
+
+
+def test_rounded_states_warn(read, caplog):
+    read(segment(np.char.mod("%.2E", asteroid(TIMES))))
+    assert "rounded" in caplog.text

@@ -137,3 +137,21 @@ def test_a_kernel_cut_short_is_refused_even_after_it_was_read(path, size):
         ts.body("eros", file=path)
     with pytest.raises(ts.TradespaceError, match="changed"):
         body.state(EPOCH)
+
+
+@pytest.mark.parametrize(
+    ("center", "frame", "reason"), [(501, "J2000", "body 501"), (10, "IAU_MARS", "turns with Mars")]
+)
+def test_a_segment_that_cannot_be_used_costs_only_its_own_dates(path, caplog, center, frame, reason):
+    bad = (EROS, center, frame, 13, TIMES[5:10], asteroid(TIMES[5:10]))
+    body = ts.body("eros", file=write(path, (EROS, 10, "J2000", 13, TIMES, asteroid(TIMES)), bad))
+    assert "left out the segment" in caplog.text
+    assert_follows(body, np.r_[BETWEEN[:5], TIMES[5], BETWEEN[9:]])
+    with pytest.raises(ts.TradespaceError, match=reason):
+        body.state(BETWEEN[6])
+
+
+def test_centres_in_a_circle_are_refused(path):
+    write(path, *[(body, center, "J2000", 13, TIMES, asteroid(TIMES)) for body, center in ((-1, -2), (-2, -1))])
+    with pytest.raises(ts.TradespaceError, match="circle"):
+        ts.body(-1, file=path)

@@ -1,14 +1,31 @@
 """From a catalogue's heliocentric ecliptic elements to a body's orbit."""
 
+from collections.abc import Iterable
 from math import radians
 
 from tradespace.errors import TradespaceError
+from tradespace.formats.spreadsheet import last_place
 from tradespace.models.bodies.ephemeris import SUN_GM, KeplerOrbit
 from tradespace.models.bodies.osculating import Osculating
 from tradespace.models.conics.anomalies import mean_to_true
 from tradespace.models.conics.elements import Elements
 from tradespace.models.constants import AU
 from tradespace.models.reference.frames import from_ecliptic
+
+# The small-body database's default export gives angles to 2 decimals. The MPC's give 4 or 5.
+_ROUNDED_DEG = 1e-3
+
+
+def rounding(angles: Iterable[str]) -> tuple[str, ...]:
+    """A caution if even the finest of these angles, as they are written in degrees, is coarse."""
+    step = min(1.0, *(last_place(angle) for angle in angles if angle))
+    if step < _ROUNDED_DEG / 2:
+        return ()
+    km = float(f"{AU * radians(step):.1g}")
+    return (
+        f"the elements are rounded, which can misplace a body by {km:,.0f} km at their epoch and by far more away "
+        'from it. Export them with "full precision".',
+    )
 
 
 def catalogued_orbit(

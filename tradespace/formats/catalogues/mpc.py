@@ -7,15 +7,17 @@ from functools import partial
 from tradespace.errors import TradespaceError, blame
 from tradespace.formats.catalogues.catalogued import catalogued_orbit
 from tradespace.formats.designations import base62, unpacked
-from tradespace.formats.entries import Entry, Source
+from tradespace.formats.entries import Entry, Source, refused
 from tradespace.models.constants import DAY
 from tradespace.models.reference.dates import parse_date
 
 MAX_BYTES = 500_000_000
 
 _HEADER_LINES = 200
-_MINOR_PLANET = re.compile(r"\S.{18} [A-L]\d\d[1-9A-C][1-9A-V] [ \d]{3}\.")
+_MINOR_PLANET = re.compile(r"[^\s#].{18} [A-L]\d\d[1-9A-C][1-9A-V] [ \d]{3}\.")
 _COMET = re.compile(r"[ \d]{4}[A-Z].{8}[- \d]{4}\d [ \d]\d [ \d]\d\.")
+# Whatever is wrong with it, a line with this many decimal numbers was meant as an orbit, and is no part of a header.
+_NUMBERS_IN_AN_ORBIT = 5
 _ECS_COMET = re.compile(r"[ \d]{4}[A-Z].{15}[- \d]{3}\d [A-Z][a-z]{2}.{1,4}\d\.")
 
 
@@ -25,15 +27,33 @@ def read(text: str) -> list[Entry] | None:
     first = next((index for index, line in enumerate(opening) if _entry(line, index + 1)), None)
     if first is None:
         return None
-    lines = enumerate(text.split("\n")[first:], start=first + 1)
     return [
-        _entry(line, number) or Entry(" ".join(line.split()[:1]), partial(_refuse, number), (line[166:194].strip(),))
-        for number, line in lines
-        if line.strip() and not line.startswith(("#", "---"))
+        _entry(line, number) or _not_an_orbit(line, number)
+        for number, line in enumerate(text.split("\n"), start=1)
+        if (number > first and line.strip() and not line.startswith(("#", "---"))) or _has_numbers(line)
     ]
 
 
+def _has_numbers(line: str) -> bool:
+    return line.count(".") >= _NUMBERS_IN_AN_ORBIT and len(re.findall(r"\d\.\d{3}", line)) >= _NUMBERS_IN_AN_ORBIT
+
+
+def _not_an_orbit(line: str, number: int) -> Entry:
+    if line.startswith("#"):
+        return refused(f"line {number}", f"line {number} is made a remark by its #.")
+    reason = f"line {number} is not an orbit in the MPC's format, whose columns are fixed."
+    return refused(line.split()[0], reason, (line[166:194].strip(),))
+
+
 def _entry(line: str, number: int) -> Entry | None:
+    """Copying a line often loses the blanks that an unnumbered comet's begins with, or indents it."""
+    if entry := _aligned_entry(line, number):
+        return entry
+    shifted = (_aligned_entry(" " * blanks + line.lstrip(), number) for blanks in (0, 4))
+    return None if line.startswith("#") else next(filter(None, shifted), None)
+
+
+def _aligned_entry(line: str, number: int) -> Entry | None:
     reader: Callable[[str, str], Source]
     if _MINOR_PLANET.match(line):
         reader, name, designations = _minor_planet, line[166:194].strip(), [unpacked(line[:7].strip())]
@@ -51,10 +71,6 @@ def _entry(line: str, number: int) -> Entry | None:
 def _source(reader: Callable[[str, str], Source], line: str, number: int, label: str) -> Source:
     with blame(f"line {number}"):
         return reader(line, label)
-
-
-def _refuse(number: int) -> Source:
-    raise TradespaceError(f"line {number} is not an orbit in the MPC's format, whose columns are fixed.")
 
 
 def _number(line: str, first: int, last: int) -> float:

@@ -1,22 +1,21 @@
-"""The centres that files give states about, and how tables of such states become ephemerides."""
+"""The centres that files give states about."""
 
 import re
 from dataclasses import dataclass
 
 from tradespace.errors import TradespaceError
 from tradespace.models.bodies.body import BUILT_IN
-from tradespace.models.bodies.tabulated import Tabulated
 
 PLANETS = ("mercury", "venus", "earth", "mars", "jupiter", "saturn", "uranus", "neptune", "pluto")
 
 _NAIF_IDS = (
-    {"solarsystembarycenter": 0, "ssb": 0, "sun": 10, "moon": 301, "earthmoonbarycenter": 3, "emb": 3}
+    {"solarsystembarycenter": 0, "ssb": 0, "sun": 10, "moon": 301, "luna": 301}
+    | dict.fromkeys(("earthmoonbarycenter", "earthmoon", "emb"), 3)
     | {name: 100 * number + 99 for number, name in enumerate(PLANETS, start=1)}
     | {f"{name}barycenter": number for number, name in enumerate(PLANETS, start=1)}
 )
 # How far its moons pull a planet from its system's barycentre, which is all that DE440 holds. For Mars it is 0.2 m.
 _OFFSETS_KM = {599: 230, 699: 310, 799: 50, 899: 75, 999: 2130}
-_COARSE_KM = 100.0
 
 
 @dataclass(frozen=True)
@@ -49,21 +48,21 @@ def known_center(naif_id: int) -> Center | None:
 
 
 def named_center(name: str) -> Center:
-    """By a name, or by a NAIF id alone or in brackets."""
-    number = re.search(r"(?:^|\()(-?\d+)\)?$", name.strip())
-    word = re.sub("[^a-z]", "", name.lower()).replace("centre", "center")
-    center = known_center(int(number[1]) if number else _NAIF_IDS.get(word, -1))
+    """By a whole name, by a NAIF id, or by a name with its id in brackets, where the two must agree."""
+    bracketed = re.search(r"\((-?[0-9]{1,12})\)\s*$", name)
+    named = name[: bracketed.start()] if bracketed else name
+    word = re.sub(r"[\W_]", "", named.lower()).replace("centre", "center")
+    if re.fullmatch("-?[0-9]{1,12}", named.strip()):
+        center = known_center(int(named))
+    else:
+        center = known_center(_NAIF_IDS.get(word, -1))
+    if bracketed:
+        by_id = known_center(int(bracketed[1]))
+        agree = by_id is not None and (not word or (center is not None and center.body == by_id.body))
+        center = by_id if agree else None
     if center is None:
         raise TradespaceError(
             f'the states are relative to "{name}", whose own position is not known. Give them relative to the Sun, '
             "a planet, the Moon or a barycentre."
         )
     return center
-
-
-def coarseness(table: Tabulated) -> tuple[str, ...]:
-    """A caution if the rows are too far apart for the motion."""
-    error = float(table.error_km().max())
-    if error < _COARSE_KM:
-        return ()
-    return (f"the states are so far apart that positions between them may be {float(f'{error:.1g}'):,.0f} km out.",)

@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import takewhile
 
@@ -10,13 +10,16 @@ import erfa
 import numpy as np
 
 from tradespace.errors import TradespaceError
-from tradespace.formats.entries import Entry, Source
-from tradespace.formats.ephemerides.centers import Center, coarseness, named_center
+from tradespace.formats.entries import Entry, Source, refused
+from tradespace.formats.ephemerides import accuracy
+from tradespace.formats.ephemerides.centers import Center, named_center
+from tradespace.formats.ephemerides.segments import Segment, joined
 from tradespace.formats.spice import inertial_axes
+from tradespace.formats.spreadsheet import last_place
 from tradespace.models.bodies import rotation
-from tradespace.models.bodies.ephemeris import KeplerOrbit
+from tradespace.models.bodies.ephemeris import Ephemeris, KeplerOrbit
 from tradespace.models.bodies.osculating import Osculating
-from tradespace.models.bodies.tabulated import States, best_interpolation
+from tradespace.models.bodies.tabulated import SLACK_S, States, best_interpolation
 from tradespace.models.conics.elements import Elements
 from tradespace.models.constants import AU, DAY, J2000_JD, Array
 from tradespace.models.reference.frames import ECLIPTIC
@@ -54,7 +57,7 @@ class _Table:
 
 
 def read(text: str) -> list[Entry] | None:
-    """None if the text is not from Horizons. Outputs for several bodies may follow one another."""
+    """None if the text is not from Horizons. Outputs for several bodies or spans may follow one another."""
     if "$$SOE" not in text:
         if re.search("JPL/HORIZONS|Horizons API", text[:5000]):
             raise TradespaceError("this Horizons output has no table ($$SOE). Ask for vectors or elements.")
@@ -67,11 +70,35 @@ def read(text: str) -> list[Entry] | None:
     *outputs, rest = text.split("$$EOE")
     if "$$SOE" in rest:
         raise TradespaceError("the table has no end ($$EOE), so the file has been cut short.")
-    tables = [_Table(*output.partition("$$SOE")[::2]) for output in outputs]
-    return [Entry(table.required("Target body name"), partial(_source, table)) for table in tables]
+    bodies: dict[str, list[_Table]] = {}
+    for output in outputs:
+        table = _Table(*output.partition("$$SOE")[::2])
+        bodies.setdefault(table.required("Target body name"), []).append(table)
+    entries = [Entry(label, partial(_source, tables)) for label, tables in bodies.items()]
+    failed = re.findall(r'(No ephemeris for target "([^"\n]+)"[^\n]*)', text)
+    return entries + [refused(label, f"Horizons answered: {answer}") for answer, label in failed if label not in bodies]
 
 
-def _source(table: _Table) -> Source:
+def _source(tables: list[_Table]) -> Source:
+    if len(tables) == 1:
+        source = _table_source(tables[0])
+    else:
+        spans = [Segment(f"table {number}", partial(_span, table)) for number, table in enumerate(tables, start=1)]
+        source = joined("its Horizons tables", spans)
+    header = "".join(table.header for table in tables)
+    # Either may be "n.a.", and most small bodies have a radius and no GM.
+    gm, radius = (re.search(rf"\b{name}= *({_NUMBER})", header) for name in ("GM", "RAD"))
+    return replace(source, gm_km3_s2=float(gm[1]) if gm else 0.0, radius_km=float(radius[1]) if radius else 0.0)
+
+
+def _span(table: _Table) -> tuple[list[Ephemeris], tuple[str, ...]]:
+    source = _table_source(table)
+    if isinstance(source.ephemeris, Osculating):
+        raise TradespaceError("it has only one state. For a conic through that state, keep it in a file of its own.")
+    return [source.ephemeris], source.cautions
+
+
+def _table_source(table: _Table) -> Source:
     label, kind = table.required("Target body name"), table.setting("Output type")
     if not kind.upper().startswith("GEOMETRIC"):
         raise TradespaceError(
@@ -82,24 +109,36 @@ def _source(table: _Table) -> Source:
     units = table.required("Output units").upper()[:4]
     if units not in _UNITS:
         raise TradespaceError(f'the units "{units}" are not known. Horizons gives {", ".join(_UNITS)}.')
-    times, columns = _columns(table)
+    times, columns, steps = _columns(table)
     position, velocity = _vectors(table, columns, *_UNITS[units])
     axes, cautions = _axes(table, center, times, position)
     site = _site(table, center, times)
     position = rotation.turned(axes, position) + site[0]
     velocity = None if velocity is None else rotation.turned(axes, velocity) + site[1]
     states, cautions = States(times, position, velocity, center.naif_id), cautions + center.cautions
-    gm, radius = (re.search(rf" {name}= *({_NUMBER})", table.header) for name in ("GM", "RAD"))
-    physical = (float(gm[1]), float(radius[1])) if gm and radius else (0.0, 0.0)
+    cautions += accuracy.rounding(*_resolution(steps, states, *_UNITS[units]), times)
     if len(times) == 1 and center.body == "sun" and (lone := states.heliocentric()).velocity is not None:
         conic = KeplerOrbit(float(times[0]), lone.position[0], lone.velocity[0])
-        return Source(Osculating(label, conic, float(times[0])), *physical, cautions)
+        return Source(Osculating(label, conic, float(times[0])), cautions=cautions)
     ephemeris = best_interpolation("its Horizons table", states, center.gm_km3_s2)
-    return Source(ephemeris, *physical, cautions + coarseness(ephemeris))
+    return Source(ephemeris, cautions=cautions + accuracy.coarseness([ephemeris], center.gm_km3_s2))
 
 
-def _columns(table: _Table) -> tuple[Array, dict[str, Array]]:
-    """TDB seconds, and the numbers under each heading, in time order."""
+def _resolution(steps: dict[str, float], states: States, km: float, seconds: float) -> tuple[float, float]:
+    """What the last digits of the columns are worth in position (km) and in velocity (km/s)."""
+
+    def coarsest(*names: str) -> float:
+        return max(steps.get(name, 0.0) for name in names)
+
+    if "X" in steps or states.velocity is None:
+        return coarsest("X", "Y", "Z") * km, coarsest("VX", "VY", "VZ") * km / seconds
+    distance, speed = (float(np.linalg.norm(part, axis=1).max()) for part in (states.position, states.velocity))
+    fraction = max(steps["QR"] * km / distance, steps["EC"], np.radians(coarsest("IN", "OM", "W", "TA")))
+    return fraction * distance, fraction * speed
+
+
+def _columns(table: _Table) -> tuple[Array, dict[str, Array], dict[str, float]]:
+    """TDB seconds and the numbers under each heading, in time order, and what each column's last digit is worth."""
     legends = list(re.finditer(r"^[ \t]*JD(TDB|CT|TT|UTC?)\b([^*]*)", table.header, re.MULTILINE))
     if not legends:
         raise TradespaceError("the column headings above $$SOE are missing. Keep the whole of Horizons's header.")
@@ -111,22 +150,37 @@ def _columns(table: _Table) -> tuple[Array, dict[str, Array]]:
         names.insert(1, "DELTA-T")
     # Without calendar dates and labels, a row in any layout is its Julian date and then a number for each heading.
     body = re.sub(r"(?:A\.D\.|B\.C\.) *\d+-\w+-\d+ [\d:.]+ *\(?(?:TDB|CT|TT|UT[C1]?)?\)?", " ", body)
-    records = re.split(r"\n(?=[ \t]*\d{7}\.\d* *[=,])", body.strip())
+    records = re.split(r"\n(?=[ \t]*\d{7}(?:\.\d*)? *[=,])", body.strip())
     cells = [re.sub(r"[A-Za-z][\w-]* *[=:]|[=,]", " ", record).split() for record in records]
     if odd := [row for row in cells if len(row) < len(names) or len(row) != len(cells[0])]:
         raise TradespaceError(f"the row for JD {''.join(odd[0][:1]) or '(none)'} lacks a number for some heading.")
     try:
-        rows = np.unique(np.array([row[: len(names)] for row in cells], dtype=float), axis=0)
+        rows = np.array([row[: len(names)] for row in cells], dtype=float)
     except ValueError as error:
         raise TradespaceError(f"the table holds something other than numbers ({error}).") from None
     if not ((rows[:, 0] > 1721425) & (rows[:, 0] < 5373484)).all():
         raise TradespaceError("a row does not start with a Julian date between the years 1 and 9999.")
-    columns, clock = dict(zip(names, rows.T)), (rows[:, 0] - J2000_JD) * DAY
+    clock = _clock(rows[:, 0], [row[0] for row in cells], table.body)
+    clock, *values = np.unique(np.column_stack([clock, rows]), axis=0).T
+    columns, steps = dict(zip(names, values)), dict(zip(names, accuracy.resolution(cells, len(names))))
     if _SCALES[scale] == "UTC" and "DELTA-T" in columns:
-        return clock + columns["DELTA-T"], columns
-    if _SCALES[scale] == "UTC" and rows[0, 0] < _UTC_FROM_JD:
+        return clock + columns["DELTA-T"], columns, steps
+    if _SCALES[scale] == "UTC" and columns["JD"][0] < _UTC_FROM_JD:
         raise TradespaceError("before 1962 Horizons's UT is UT1, which is not known here. Ask for TDB, or for delta-T.")
-    return to_tdb(clock, _SCALES[scale]), columns
+    return to_tdb(clock, _SCALES[scale]), columns, steps
+
+
+def _clock(julian: Array, digits: list[str], body: str) -> Array:
+    """Where a spreadsheet has rounded the Julian dates, the calendar dates beside them still have the time of day."""
+    clock, step_s = (julian - J2000_JD) * DAY, min(map(last_place, digits)) * DAY
+    if step_s < SLACK_S:
+        return clock
+    times = re.findall(r"A\.D\. *\d+-\w+-\d+ (\d\d):(\d\d):(\d\d(?:\.\d+)?)", body)
+    if len(times) != len(clock):
+        return clock
+    # The clock's days begin at noon.
+    correction = (np.array(times, dtype=float) @ [3600, 60, 1] - clock) % DAY - DAY / 2
+    return np.where(np.abs(correction) <= step_s, clock + correction, clock)
 
 
 def _vectors(table: _Table, columns: dict[str, Array], km: float, seconds: float) -> tuple[Array, Array | None]:

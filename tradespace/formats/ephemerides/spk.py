@@ -9,7 +9,7 @@ import ctypes
 import re
 import struct
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
@@ -20,21 +20,26 @@ import numpy as np
 from tradespace.errors import TradespaceError
 from tradespace.formats.entries import Entry, Source
 from tradespace.formats.ephemerides.centers import PLANETS, known_center
+from tradespace.formats.ephemerides.segments import summarised
 from tradespace.formats.spice import inertial_axes, toolkit
 from tradespace.models.bodies import rotation
 from tradespace.models.bodies.ephemeris import De440
 from tradespace.models.bodies.tabulated import SLACK_S, center_state, covering
 from tradespace.models.constants import Array
+from tradespace.models.reference.time import utc_minute
 
 MAX_BYTES = 16_000_000_000  # about all that the format's 32-bit addresses reach
 MAX_SEGMENTS = 100_000
 SIGNATURES = (b"DAF/", b"NAIF/DAF", b"DAFETF")
 
 _MAX_CHAIN = 20
-_TURNING_FRAMES: dict[int, rotation.Axes] = {13000: rotation.earth_fixed} | {
-    code: partial(rotation.body_fixed, body)
-    for code, body in enumerate(("sun", *PLANETS, "moon"), start=10010)  # IAU_SUN to IAU_MOON
+_ITRF93 = 13000
+_IAU_FRAMES = dict(enumerate(("sun", *PLANETS, "moon"), start=10010))  # IAU_SUN to IAU_MOON
+_FRAME_OWNERS = {_ITRF93: "earth", **_IAU_FRAMES}
+_TURNING_FRAMES: dict[int, rotation.Axes] = {_ITRF93: rotation.earth_fixed} | {
+    code: partial(rotation.body_fixed, body) for code, body in _IAU_FRAMES.items()
 }
+_TYPES = (1, 2, 3, 5, 8, 9, 10, 12, 13, 14, 15, 17, 18, 19, 20, 21)  # those that SPICE evaluates
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,7 @@ class _Segment:
     type: int
     begin: int
     end: int
+    fault: str = ""  # why it cannot be used
 
     @cached_property
     def descriptor(self) -> bytes:
@@ -86,17 +92,23 @@ class SpkEphemeris:
 
     @cached_property
     def _spans(self) -> dict[int, Array]:
-        return {body: np.array([(part.first, part.last) for part in parts]) for body, parts in self.segments.items()}
+        """A usable segment reaches a little past its ends, and an unusable one leaves its ends to its neighbours."""
+        return {
+            body: np.array([(part.first, part.last) for part in parts])
+            + np.outer([-1 if part.fault else 1 for part in parts], (-SLACK_S, SLACK_S))
+            for body, parts in self.segments.items()
+        }
 
     def _span(self, body: int) -> tuple[float, float]:
-        spans = self._spans[body]
+        usable = [part for part in self.segments[body] if not part.fault]
         centers = np.array(
             [
                 self._span(center) if self._follows(center) else (-np.inf, np.inf) if center == 10 else De440(10).span
-                for center in {part.center for part in self.segments[body]}
+                for center in {part.center for part in usable}
             ]
         )
-        return max(spans.min() - SLACK_S, centers.min()), min(spans.max() + SLACK_S, centers.max())
+        first, last = min(part.first for part in usable), max(part.last for part in usable)
+        return max(first - SLACK_S, centers.min()), min(last + SLACK_S, centers.max())
 
     def _follows(self, center: int) -> bool:
         return center in self.segments and not _in_de440(center)
@@ -104,10 +116,12 @@ class SpkEphemeris:
     def _heliocentric(self, spice: Any, handle: int, body: int, tdb_s: Array) -> Array:
         states = np.empty((len(tdb_s), 6))
         place = f"{self.name} (body {body})"
-        owners = covering(place, self._spans[body] + (-SLACK_S, SLACK_S), tdb_s)
+        owners = covering(place, self._spans[body], tdb_s)
         centers = np.empty(len(tdb_s), dtype=int)
         for owner in np.unique(owners):
             own, segment = owners == owner, self.segments[body][owner]
+            if segment.fault:
+                raise TradespaceError(f"{place} has no position on {utc_minute(tdb_s[own][0])}: {segment.fault}")
             states[own], centers[own] = _evaluate(spice, handle, segment, tdb_s[own]), segment.center
         for center in np.unique(centers).tolist():
             own = centers == center
@@ -211,27 +225,58 @@ def _directory(path: Path) -> tuple[list[_Segment], str]:
 def _source(path: Path, stamp: tuple[int, int], by_target: Mapping[int, list[_Segment]], target: int) -> Source:
     if target == 10:
         raise TradespaceError("the Sun is built in, and is the centre of all states.")
-    needed = {10: by_target.get(10, [])}
-    cautions: list[str] = []
-    level = {target}
-    for _ in range(_MAX_CHAIN):
-        needed |= {body: by_target[body] for body in level}
-        centers = {segment.center for body in level for segment in by_target[body]}
-        level = {center for center in centers if center in by_target and not _in_de440(center)}
-        for center in centers - level:
-            if (known := known_center(center)) is None:
-                raise TradespaceError(
-                    f"its states are relative to body {center}, which is in neither the file nor DE440. Merge the "
-                    "kernel that holds that body into this one, with NAIF's spkmerge."
-                )
+    needed: dict[int, list[_Segment]] = {}
+    _gather(target, by_target, needed, ())
+    if all(segment.fault for segment in needed[target]):
+        raise TradespaceError(needed[target][0].fault)
+    needed = {body: parts for body, parts in needed.items() if not all(part.fault for part in parts)}
+    left_out, cautions = [], []
+    for segment in (segment for parts in needed.values() for segment in parts):
+        if segment.fault:
+            dates = f"{utc_minute(segment.first)} to {utc_minute(segment.last)}"
+            left_out.append(f"left out the segment of body {segment.target} from {dates}: {segment.fault}")
+        elif segment.center not in needed and (known := known_center(segment.center)):
             cautions += known.cautions
-    if level:
-        raise TradespaceError("its segments' centres refer to one another in a circle.")
-    for frame in {segment.frame for segments in needed.values() for segment in segments}:
-        if frame not in _TURNING_FRAMES and inertial_axes(frame) is None:
-            raise TradespaceError(
-                f"its states are in frame {frame}, which only another kernel can define. The frames known are SPICE's "
-                "inertial ones, ITRF93, and the IAU frames of the Sun, Moon and planets."
+    if suns := [segment for segment in by_target.get(10, ()) if not _own_fault(segment)]:
+        needed[10] = suns
+    return Source(SpkEphemeris(path, stamp, target, needed), cautions=summarised(left_out) + summarised(cautions))
+
+
+def _gather(
+    body: int, by_target: Mapping[int, list[_Segment]], needed: dict[int, list[_Segment]], chain: tuple[int, ...]
+) -> None:
+    """Put into `needed` the segments of `body` and of the centres that it depends on, each marked with any fault."""
+    chain, faults = (*chain, body), {}
+    for center in dict.fromkeys(segment.center for segment in by_target[body]):
+        if center in by_target and not _in_de440(center):
+            if center in chain or len(chain) >= _MAX_CHAIN:
+                faults[center] = "its segments' centres refer to one another in a circle."
+                continue
+            if center not in needed:
+                _gather(center, by_target, needed, chain)
+            if all(segment.fault for segment in needed[center]):
+                faults[center] = needed[center][0].fault
+        elif known_center(center) is None:
+            faults[center] = (
+                f"its states are relative to body {center}, which is in neither the file nor DE440. Merge the kernel "
+                "that holds that body into this one, with NAIF's spkmerge."
             )
-    needed = {body: segments for body, segments in needed.items() if segments}
-    return Source(SpkEphemeris(path, stamp, target, needed), cautions=tuple(dict.fromkeys(cautions)))
+    needed[body] = [replace(part, fault=faults.get(part.center) or _own_fault(part)) for part in by_target[body]]
+
+
+def _own_fault(segment: _Segment) -> str:
+    if segment.type not in _TYPES:
+        return f"its states are of type {segment.type}, which SPICE cannot evaluate."
+    if segment.frame in _FRAME_OWNERS:
+        owner, center = _FRAME_OWNERS[segment.frame], known_center(segment.center)
+        if center is not None and center.body != owner:
+            return (
+                f"its states are about {center.body.title()} but in frame {segment.frame}, which turns with "
+                f"{owner.title()} and is not known well enough here to use so far from it."
+            )
+    elif inertial_axes(segment.frame) is None:
+        return (
+            f"its states are in frame {segment.frame}, which only another kernel can define. The frames known are "
+            "SPICE's inertial ones, ITRF93, and the IAU frames of the Sun, Moon and planets."
+        )
+    return ""

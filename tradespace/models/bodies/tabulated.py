@@ -15,7 +15,8 @@ from tradespace.models.reference.time import utc_minute
 
 # A Julian date resolves 40 microseconds, so a table's last date typed back in may fall just past its end.
 SLACK_S = 1e-3
-_CHECKED_INTERVALS = 2000
+# An interval holds a burn if its acceleration departs from the median of five by this many times the usual spread.
+_NEIGHBOURS, _OUTLYING = 2, 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,10 +103,36 @@ class Tabulated:
         return position + center[0], velocity + center[1]
 
     def error_km(self) -> Array:
-        """An estimate for a sample of the intervals: the size of the polynomial's last term half-way across."""
-        sample = slice(None, None, 1 + len(self.states.tdb_s) // _CHECKED_INTERVALS)
-        middle = np.diff(self.states.tdb_s)[sample] / 2
-        return length(self.coefficients[-1, sample]) * np.abs(np.prod(middle - self.nodes[:-1, sample], axis=0))
+        """An estimate for each interval of a smooth path: the size of the polynomial's last term half-way across."""
+        middle = np.diff(self.states.tdb_s) / 2
+        return length(self.coefficients[-1]) * np.abs(np.prod(middle - self.nodes[:-1], axis=0))
+
+
+def burn_error_km(states: States, gm: float) -> Array:
+    """For each interval, how far any polynomial is out if the velocity jumps within it, and otherwise zero.
+
+    A jump dv half-way across an interval h puts a corner in the path, which a smooth curve cuts by about dv h / 8. It
+    shows as an outlier, by Hampel's test, among the mean accelerations that the centre's `gm` does not explain.
+    """
+    widths, position = np.diff(states.tdb_s), states.position
+    if len(widths) < 3 or not position.any(axis=1).all():
+        return np.zeros(len(widths))
+    if states.velocity is not None:
+        coasted = propagate(position[:-1], states.velocity[:-1], widths, gm)[1]
+        return _outliers((states.velocity[1:] - coasted) / widths[:, None]) * widths**2 / 8
+    spans, inner = (widths[1:] + widths[:-1]) / 2, position[1:-1]
+    acceleration = np.diff(np.diff(position, axis=0) / widths[:, None], axis=0) / spans[:, None]
+    at_rows = np.r_[0.0, _outliers(acceleration + gm * inner / length(inner)[:, None] ** 3) * spans, 0.0]
+    return (at_rows[:-1] + at_rows[1:]) * widths / 8
+
+
+def _outliers(vectors: Array) -> Array:
+    """How far each row is from the median of the rows about it, if that is far more than they are; otherwise zero."""
+    size = min(2 * _NEIGHBOURS + 1, len(vectors))
+    windows = vectors[np.clip(np.arange(len(vectors)) - _NEIGHBOURS, 0, len(vectors) - size) + np.arange(size)[:, None]]
+    usual = np.median(windows, axis=0)
+    departure = length(vectors - usual)
+    return np.where(departure > _OUTLYING * np.median(length(windows - usual), axis=0), departure, 0.0)
 
 
 def best_interpolation(name: str, states: States, center_gm: float) -> Tabulated:
@@ -145,6 +172,17 @@ def _divided_differences(nodes: Array, values: Array, slopes: Array | None = Non
     return values
 
 
+@dataclass(frozen=True)
+class Unusable:
+    """Dates for which a file has states that cannot be used. `name` says which states, and why."""
+
+    name: str
+    span: tuple[float, float]
+
+    def state(self, tdb_s: Array) -> tuple[Array, Array]:
+        raise TradespaceError(f"there is no position on {utc_minute(tdb_s[0])}, which is in {self.name}")
+
+
 @dataclass(frozen=True, eq=False)
 class Piecewise:
     """Ephemerides for parts of a body's path. Where two cover a date, the later in the list holds."""
@@ -154,7 +192,8 @@ class Piecewise:
 
     @property
     def span(self) -> tuple[float, float]:
-        return min(piece.span[0] for piece in self.pieces), max(piece.span[1] for piece in self.pieces)
+        spans = [piece.span for piece in self.pieces if not isinstance(piece, Unusable)]
+        return min(first for first, _ in spans), max(last for _, last in spans)
 
     def state(self, tdb_s: Array) -> tuple[Array, Array]:
         position, velocity = np.empty((2, len(tdb_s), 3))

@@ -31,6 +31,7 @@ _DAYS = [
 ]
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4})")
 _SHORT_YEAR = re.compile(r"\d\d?[-/. ](\d\d?|[a-z]{3,9})[-/. ]\d\d?", re.IGNORECASE)
+_BEFORE_YEAR_ONE = re.compile(r"-\d{1,4}[-/. ](\d\d?|[a-z]{3,9})[-/. ]\d|-\d{5,8}(\.|$)|.*\bB\.?C\b", re.IGNORECASE)
 # What a word processor or a PDF puts in place of a hyphen.
 _DASHES = dict.fromkeys([*range(0x2010, 0x2015), 0x2212], "-")
 _CLOCK_RANGE = [(limit - CLOCK_ZERO).total_seconds() for limit in (dt.datetime.min, dt.datetime.max)]
@@ -111,6 +112,8 @@ def _parse_text(typed: str) -> Date:
 def _parse_day(text: str, typed: str) -> dt.date:
     match = next(filter(None, (pattern.fullmatch(text) for pattern in _DAYS)), None)
     if match is None:
+        if _BEFORE_YEAR_ONE.match(text):
+            raise TradespaceError(f'"{typed}" is before the year 1. Only dates in the years 1 to 9999 can be used.')
         if numbers := _YEAR_LAST.fullmatch(text):
             low, high = sorted((int(numbers[1]), int(numbers[2])))
             if high > 12 or low == high:

@@ -3,7 +3,8 @@ import pytest
 import spiceypy as spice
 
 import tradespace as ts
-from tests.formats.orbits import ANGLES, AU, DAY, EPOCH, SUN_GM, A, E, assert_follows, rotated
+from tests.formats.orbits import ANGLES, AU, DAY, EPOCH, SUN_GM, A, E, assert_follows, asteroid, rotated
+from tradespace.formats.body_files import read_bodies
 
 NUMBERS = ",".join(map(str, (E, A, *ANGLES)))
 CLEAN = f'full_name,epoch,e,a,i,om,w,ma\n"   433 Rock (A898 PA)",2461000.5,{NUMBERS}\n'
@@ -91,3 +92,48 @@ def test_mass_and_size_come_with_the_orbit(read):
 def test_a_row_that_cannot_be_trusted_is_refused(read, old, new, message):
     with pytest.raises(ts.TradespaceError, match=message):
         read(CLEAN.replace(old, new))
+
+
+@pytest.mark.parametrize(("headings", "cells"), [("a,Q", f"{A},{A * (1 + E)}"), ("Q", A * (1 + E))])
+def test_a_capital_q_is_the_aphelion(read, headings, cells):
+    angles = ",".join(map(str, ANGLES[:3]))
+    body = read(f"name,{headings},e,i,om,w,tp\nRock,{cells},{E},{angles},2461000.5\n")
+    assert np.linalg.norm(body.state(EPOCH)[0]) == pytest.approx(A * (1 - E) * AU)
+
+
+@pytest.mark.parametrize(
+    ("heading", "late_s"), [("epoch (UTC)", 69.184), ("epoch_utc", 69.184), ("epoch [JD TAI]", 32.184)]
+)
+def test_a_time_scale_in_a_heading_is_honoured(read, heading, late_s):
+    assert_follows(read(CLEAN.replace("epoch", heading)), LATER + late_s, asteroid(LATER), km=0.06)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "message"),
+    [
+        ("GM (m3/s2)", "4e5", "must be in km3/s2"),
+        ("diameter (m)", "900", "must be in km"),
+        ("tp (TCB)", "2461000.5", "in TDB, TT, TAI or UTC"),
+        ("q", "1.7000", "a and e give a perihelion of 1.133"),
+    ],
+)
+def test_a_column_that_cannot_be_honoured_is_refused(read, heading, cell, message):
+    with pytest.raises(ts.TradespaceError, match=message):
+        read(CLEAN.replace("ma\n", f"ma,{heading}\n").rstrip() + f",{cell}")
+
+
+@pytest.mark.parametrize("date", ["-100-06-28.0", "-1000628.0", "101-06-28 BC"])
+def test_a_year_before_1_is_refused_as_that(read, date):
+    with pytest.raises(ts.TradespaceError, match="before the year 1"):
+        read(f"name,e,q,i,om,w,tp_cal\nRock,1.0,0.5,70.12345,30.12345,60.12345,{date}\n")
+
+
+@pytest.mark.parametrize("label", ["9001 Zu (1990 AB)", "2001 Zu", "2001 ZU (1990 AB)"])
+def test_a_name_of_two_letters_is_not_a_designation(read, label):
+    for name in label.split()[:2]:
+        assert_follows(read(CLEAN.replace("433 Rock (A898 PA)", label), name), LATER)
+
+
+def test_a_row_made_a_remark_is_listed_as_one(tmp_path):
+    (tmp_path / "export").write_text(CLEAN + f"#2 Stone,2461000.5,{NUMBERS}\n# just a remark\n")
+    assert [entry.label for entry in read_bodies(tmp_path / "export")] == ["433 Rock (A898 PA)", "line 3"]
