@@ -1,44 +1,44 @@
 """The `kernel` decorator: numba compilation with a disk cache that is never stale and never required."""
 
-import contextlib
-import hashlib
-import logging
 import pickle
-import sys
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from types import ModuleType
-from typing import Any, TypeVar
+from contextlib import suppress
+from functools import cached_property, update_wrapper
+from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
-from numba.core.caching import FunctionCache, NullCache
-from numba.core.dispatcher import Dispatcher
-from numba.core.runtime import rtsys
+from numba import types
+from numba.core import event
+from numba.extending import models, register_model, typeof_impl
+
+from tradespace.models.numerics.kernel_cache import Folder, announce
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_log = logging.getLogger("tradespace")
-_SOURCE_DIGESTS: dict[str, str] = {}
+# What reading a damaged cache, or writing one to a full disk, can raise.
+_CACHE_ERRORS = OSError, EOFError, pickle.UnpicklingError
+
+# Every folder that this process has used, by the function that is compiled into it.
+FOLDERS: dict[Callable[..., Any], Folder] = {}
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. It releases the GIL, and division by zero gives inf or NaN."""
-    return _compile(function, inline="never")
+    return cast(Function, Kernel(function))
 
 
 def inlined(function: Function) -> Function:
     """Like `kernel`, for a small function that must merge into its caller for the caller's loop to vectorise."""
-    return _compile(function, inline="always")
+    return cast(Function, Kernel(function, forceinline=True))
 
 
 def borrowing(function: Function) -> Function:
     """Like `kernel`, for one that makes and returns no array, and so need not count references to those it is given.
 
     Counting is an atomic operation for each array at each call, which in a short function costs more than the work.
+    The option is the one that numba's `register_jitable` documents.
     """
-    return _compile(function, inline="never", _nrt=False)
+    return cast(Function, Kernel(function, _nrt=False))
 
 
 def thread_count() -> int:
@@ -46,61 +46,96 @@ def thread_count() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"}, **options)(function)
-    module = function.__module__
-    if module not in _SOURCE_DIGESTS:
-        _SOURCE_DIGESTS[module] = _digest(function)
-    try:
-        dispatcher._cache = _Cache(function)
-    except RuntimeError:  # no folder at all is writable
-        dispatcher._cache = _NoCache()
-    return dispatcher
+class Cached:
+    """A compiled function. Trouble with its cache costs a later run its head start, and never this run its result."""
+
+    def __init__(self, compiler: Callable[..., Any], function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self._uncached = lambda: compiler(**options)(function)
+        self._folder = None
+        try:
+            self._folder = Folder(function, options)
+            FOLDERS[self._folder.function] = self._folder
+            self.compiled = compiler(cache=True, **options)(self._folder.function)
+        except (*_CACHE_ERRORS, RuntimeError):  # numba raises the last if it finds nowhere to write
+            self.do_without_cache()
+
+    def do_without_cache(self) -> None:
+        """Empty the folder, for the next run to fill afresh."""
+        announce()
+        if self._folder:
+            with suppress(OSError):
+                self._folder.empty()
+        self.compiled = self._uncached()
 
 
-def _digest(function: Callable[..., Any]) -> str:
-    """A fingerprint of the function's module and of the kernels and constants that the module imports."""
-    digest = hashlib.sha256(Path(str(sys.modules[function.__module__].__file__)).read_bytes())
-    for value in function.__globals__.values():
-        if isinstance(value, Dispatcher | ModuleType):
-            module = value.__name__ if isinstance(value, ModuleType) else value.py_func.__module__
-            digest.update(_SOURCE_DIGESTS.get(module, "").encode())
-        elif isinstance(value, float | int | np.ndarray):
-            digest.update(np.asarray(value).tobytes())
-    return digest.hexdigest()
+class Kernel:
+    """A function that Python and other kernels can call.
+
+    It is compiled apart for each, because unpacking Python's objects takes longer to compile than most kernels do, and
+    most are only called by others.
+    """
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        update_wrapper(self, function)
+        self.py_func = function
+        # Each is stated, since numba would otherwise take it from whichever caller came first.
+        self.options = {"error_model": "numpy", "fastmath": {"contract"}, "forceinline": False, "_nrt": True} | options
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        try:
+            return self._for_python.compiled(*arguments, **keywords)
+        except _CACHE_ERRORS:
+            self._for_python.do_without_cache()
+            return self._for_python.compiled(*arguments, **keywords)
+
+    @cached_property
+    def _for_python(self) -> Cached:
+        return Cached(numba.njit, self.py_func, self.options | {"nogil": True, "no_cfunc_wrapper": True})
+
+    @cached_property
+    def for_kernels(self) -> Cached:
+        return Cached(numba.njit, self.py_func, self.options | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})
 
 
-@cache
-def _announce(how_often: str = "on the first run only") -> None:
-    _log.info(f"Compiling numerical kernels. This takes some seconds, {how_often}.")
+class _KernelType(types.Dispatcher):
+    """What a kernel is to the one that calls it."""
+
+    def __init__(self, callee: Cached) -> None:
+        super().__init__(callee.compiled)
+        self._callee = callee
+
+    @property
+    def dispatcher(self) -> Any:
+        return self._callee.compiled
+
+    def get_call_type(self, context: Any, arguments: Any, keywords: Any) -> Any:
+        # numba would compile `f(x, 0)` and `f(x, 3)` apart. LLVM folds such constants anyway, as it inlines.
+        general = tuple(types.unliteral(argument) for argument in arguments)
+        try:
+            return super().get_call_type(context, general, keywords)
+        except _CACHE_ERRORS:
+            self._callee.do_without_cache()
+            return super().get_call_type(context, general, keywords)
 
 
-class _NoCache(NullCache):
-    def load_overload(self, signature: Any, context: Any) -> None:
-        _announce("on every run until NUMBA_CACHE_DIR names a writable folder")
+register_model(_KernelType)(models.OpaqueModel)
 
 
-class _Cache(FunctionCache):
-    """numba's `cache=True`, which by itself would keep a caller's old code when a callee in another file changes."""
+@typeof_impl.register(Kernel)
+def _type_of(callee: Kernel, _: Any) -> _KernelType:
+    return _KernelType(callee.for_kernels)
 
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        return (*super()._index_key(signature, codegen), _SOURCE_DIGESTS[self._py_func.__module__])
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # numba would first import its whole compiler, and SciPy with it. Finished code needs only the runtime.
-        rtsys.initialize(context)
-        compiled = None
-        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-            compiled = self._load_overload(signature, context)
-        if compiled is None:
-            _announce()
-        return compiled
+class _Announcer(event.Listener):
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"].py_func in FOLDERS:
+            announce()
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        # A full disk costs the next run its head start, not this run its result.
-        with contextlib.suppress(OSError):
-            try:
-                super().save_overload(signature, compiled)
-            except (EOFError, pickle.UnpicklingError):
-                self.flush()  # a damaged index, begun afresh
-                super().save_overload(signature, compiled)
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

@@ -4,7 +4,7 @@ This is how the integrator is compiled once, whatever forces it is later given.
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numba
@@ -13,13 +13,15 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from tradespace.models.numerics.compiled import Cached
+
 _NUMBERS = types.CPointer(types.float64)
 
 
 @cache
 def _compiled(function: Callable[..., None]) -> Any:
     signature = types.void(_NUMBERS, _NUMBERS, _NUMBERS)
-    return numba.cfunc(signature, cache=True, error_model="numpy")(function)
+    return Cached(partial(numba.cfunc, signature), function, {"error_model": "numpy"}).compiled
 
 
 def address_of(function: Callable[..., None]) -> int:
