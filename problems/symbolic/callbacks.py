@@ -12,6 +12,8 @@ from tradespace.errors import TradespaceError
 from tradespace.models.constants import Array
 
 _REMEMBERED = 64
+# A central difference has no error of first order, so it can take longer steps and lose less to rounding.
+_CENTRAL_STRETCH = 30.0
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,13 @@ class Differentiable:
 
     Second derivatives are differences of this node's Jacobian alone, so they cost the same however large the graph.
     Where `function` raises TradespaceError the value is NaN, which tells a search that its step was too long.
+    `central` differences cost twice as much, and are for a curvature that is a small difference of large terms.
     """
 
-    def __init__(self, function: Callable[[Array], Linearized], arguments: int, results: int) -> None:
-        self._function, self._shape = function, (results, arguments)
+    def __init__(
+        self, function: Callable[[Array], Linearized], arguments: int, results: int, central: bool = False
+    ) -> None:
+        self._function, self._shape, self._central = function, (results, arguments), central
         self._first = lru_cache(_REMEMBERED)(lambda key: self._linearized(np.frombuffer(key)))
         self._second = lru_cache(_REMEMBERED)(self._curvature)
         x, y, slopes = ca.Sparsity.dense(arguments), ca.Sparsity.dense(results), ca.Sparsity.dense(results, arguments)
@@ -54,8 +59,12 @@ class Differentiable:
 
     def _curvature(self, key: bytes) -> Array:
         x, center = np.frombuffer(key), self._first(key)
-        steps = (x + center.steps) - x
-        rows = np.array([(self._linearized(x + move).jacobian - center.jacobian).T for move in np.diag(steps)])
+        steps = (x + center.steps * (_CENTRAL_STRETCH if self._central else 1.0)) - x
+        ahead = np.array([self._linearized(x + move).jacobian.T for move in np.diag(steps)])
+        if self._central:
+            rows = (ahead - [self._linearized(x - move).jacobian.T for move in np.diag(steps)]) / 2
+        else:
+            rows = ahead - center.jacobian.T
         with np.errstate(all="ignore"):
             rows /= steps[:, None, None]
         return (rows + rows.transpose(1, 0, 2)) / 2

@@ -20,13 +20,16 @@ class IntegratedArc:
     """A coast from a state relative to `center` to one relative to `end_center`, in km, km/s and seconds.
 
     Build the problem with `symbolic="MX"`, and keep this object for as long as the problem. One object can serve many
-    arcs of a graph. For an arc that starts or ends at a flyby, make the planet that end's centre.
+    arcs of a graph. For an arc that starts or ends at a flyby, make the planet that end's centre. `central` is as for
+    `Differentiable`.
     """
 
-    def __init__(self, forces: Forces, center: Body = SUN, end_center: Body | None = None) -> None:
+    def __init__(
+        self, forces: Forces, center: Body = SUN, end_center: Body | None = None, central: bool = False
+    ) -> None:
         self.forces, self.center, self.end_center = forces, center, end_center or center
-        self._coast = Differentiable(self._linearized, 8, 6)
-        self._burn = Differentiable(self._linearized, 12, 6)
+        self._coast = Differentiable(self._linearized, 8, 6, central)
+        self._burn = Differentiable(self._linearized, 12, 6, central)
 
     def __call__(self, state: Any, start_tdb_s: Any, seconds: Any) -> Any:
         """The state `seconds` later, or earlier if they are negative."""
