@@ -148,6 +148,11 @@ class FlightStudy(Study):
         if self.launch_vehicle is None and self.spacecraft is None:
             return None
         craft, vehicle = self.spacecraft or Spacecraft(), None
+        if craft.electric and "thrust_dv_km_s" not in quantities:
+            raise TradespaceError(
+                "spacecraft.electric: this study has impulsive burns. Low thrust is for a transfer, tour, search or "
+                "porkchop."
+            )
         launched = "c3_km2_s2" in quantities and self._mode("departure") == "launch" and self._leaves_earth()
         if self.launch_vehicle:
             with blame("launch_vehicle"):
