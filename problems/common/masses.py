@@ -11,7 +11,7 @@ from tradespace.models.constants import Array
 from tradespace.models.vehicles import thrusters
 from tradespace.models.vehicles.electric import ElectricEngine
 from tradespace.models.vehicles.launch_vehicles import LaunchVehicle
-from tradespace.models.vehicles.staging import Propulsion
+from tradespace.models.vehicles.staging import OUTBOUND, Burn, Propulsion
 from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.common.goal import Goal, Limit, Quantities
 
@@ -22,13 +22,18 @@ THRUST_DV, ELECTRIC_PROPELLANT, FINAL = "thrust_dv_km_s", "electric_propellant_k
 ELECTRIC_QUANTITIES = (THRUST_DV, ELECTRIC_PROPELLANT, FINAL)
 
 
+def dv_to_stay(number: int) -> str:
+    """The name of the delta-v from the start up to and including the burn that begins a stay, counted from one."""
+    return f"dv_to_stay_{number}_km_s"
+
+
 @dataclass(frozen=True)
 class Masses:
     """The spacecraft starts at `mass_kg`, or without one at all that `vehicle` can lift.
 
     `propulsion` is None if there are burns and nothing is known of the engine. `ends` are those of "departure" and
     "arrival" whose burns must be told apart from the rest, which all count as cruise. `burns` is false
-    for a flight that can have none.
+    for a flight that can have none. `stays_kg` has the mass picked up, or if negative left, at each stay.
     """
 
     vehicle: LaunchVehicle | None
@@ -36,6 +41,7 @@ class Masses:
     propulsion: Propulsion | None
     ends: tuple[str, ...] = ()
     burns: bool = True
+    stays_kg: tuple[float, ...] = ()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -60,10 +66,18 @@ class Masses:
             start = start + 0 * lifted if self.mass_kg else lifted
         if name == LAUNCH or self.propulsion is None:
             return start
-        burns = {end: quantities[f"{end}_dv_km_s"] for end in self.ends}
-        cruise = quantities["total_dv_km_s"] - sum(burns.values())
-        propellant, delivered = self.propulsion.budget(start, burns | {"cruise": cruise}, math)
+        propellant, delivered = self.propulsion.budget(start, self._burns(quantities), math)
         return propellant if name == PROPELLANT else delivered
+
+    def _burns(self, quantities: Quantities) -> list[Burn]:
+        """The total, divided where the engine or the mass changes."""
+        first, last = (quantities[f"{end}_dv_km_s"] if end in self.ends else 0.0 for end in ("departure", "arrival"))
+        burns, spent = [Burn("departure", first)], first
+        for number, change_kg in enumerate(self.stays_kg, start=1):
+            so_far = quantities[dv_to_stay(number)]
+            burns.append(Burn(OUTBOUND if number == 1 else "cruise", so_far - spent, change_kg))
+            spent = so_far
+        return [*burns, Burn("cruise", quantities["total_dv_km_s"] - spent - last), Burn("arrival", last)]
 
     def values(self, name: str, block: Quantities) -> Array:
         """For showing a survey's cells. `value` runs on below zero to guide a search; here that is no mass at all."""
@@ -73,19 +87,25 @@ class Masses:
     def burnt_kg(self, total_dv_km_s: float) -> float:
         """What a spacecraft of given mass and one engine uses for this much delta-v, with no margins."""
         assert self.propulsion is not None
-        return float(Propulsion(self.propulsion.stages).budget(self.mass_kg, {"cruise": total_dv_km_s})[0])
+        return float(Propulsion(self.propulsion.stages).budget(self.mass_kg, [Burn("cruise", total_dv_km_s)])[0])
 
     def along(self, trajectory: Trajectory, launch_mass_kg: float) -> Trajectory:
         """The trajectory with the mass after each event, unless it has burns and nothing is known of the engine."""
-        burns = [event.dv_km_s for event in trajectory.events]
-        if self.engine or not np.isfinite(launch_mass_kg) or (self.propulsion is None and any(burns)):
+        events = trajectory.events
+        has_burns = any(event.dv_km_s for event in events)
+        if self.engine or not np.isfinite(launch_mass_kg) or (self.propulsion is None and has_burns):
             return trajectory
-        phases = ["cruise"] * len(burns)
+        burns, changes, phase = [], list(self.stays_kg), OUTBOUND if self.stays_kg else "cruise"
+        for event in events:
+            if event.type == "arrival" and changes:
+                burns.append(Burn(phase, event.dv_km_s, changes.pop(0)))
+                phase = "cruise"
+            else:
+                burns.append(Burn(phase, event.dv_km_s))
         for place, end in ((0, "departure"), (-1, "arrival")):
             if end in self.ends:
-                phases[place] = end
-        propulsion = self.propulsion or Propulsion()
-        return trajectory.with_masses(propulsion.masses_after(launch_mass_kg, list(zip(phases, burns))))
+                burns[place] = burns[place]._replace(phase=end)
+        return trajectory.with_masses((self.propulsion or Propulsion()).masses_after(launch_mass_kg, burns))
 
     def bounding(self, goal: Goal) -> Goal:
         """`goal`, kept to where the masses exist. Refuses an objective that no choice of trajectory can move."""
@@ -114,7 +134,7 @@ class Masses:
             if self.mass_kg:
                 limits.append(Limit(MARGIN, 0.0, inf, f"{self.mass_kg:g} kg on {vehicle.name}"))
         adapter = vehicle and vehicle.adapter_mass_kg and not self.mass_kg
-        if adapter or (self.propulsion and self.propulsion.has_dead_mass):
+        if adapter or min(self.stays_kg, default=0.0) < 0 or (self.propulsion and self.propulsion.has_dead_mass):
             limits.append(Limit(DELIVERED if self.propulsion else LAUNCH, 0.0, inf, "some mass must be left"))
         return limits
 

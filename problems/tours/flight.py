@@ -19,6 +19,7 @@ from tradespace.outcomes.flying import FlownSegment
 from tradespace.outcomes.segments import Segment
 from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.common.goal import Goal, quantity_scale
+from tradespace.problems.common.masses import dv_to_stay
 from tradespace.problems.legs.leg import FlownLeg, Leg
 from tradespace.problems.paths import check
 from tradespace.problems.tours.itinerary import Itinerary
@@ -67,18 +68,20 @@ def fly_tour(
     own = {
         "total_dv_km_s": sum(event.dv_km_s for event in events),
         closest: min(map(_least_distance_km, trajectory.flown), default=np.inf) / unit_km,
-        **_stays(itinerary, encounters),
+        **_stays(events),
         **({} if onward_excess is None else _after_last_flyby(itinerary, encounters, excesses[0], onward_excess)),
     }
     quantities = {name: float(own[name] if name in own else getattr(ends, name)) for name in itinerary.quantities}
     return Flight(trajectory, goal.summary(quantities), turns.tolist())
 
 
-def _stays(itinerary: Itinerary, encounters: Sequence[Event]) -> dict[str, float]:
-    stays = [pair for leg, pair in enumerate(pairwise(encounters)) if itinerary.is_stay(leg)]
+def _stays(events: Sequence[Event]) -> dict[str, float]:
+    arrivals = [index for index, event in enumerate(events[:-1]) if event.type == "arrival"]
+    spent = np.cumsum([event.dv_km_s for event in events])
     return {
-        "stay_days": sum(leaving.tdb_s - arriving.tdb_s for arriving, leaving in stays) / DAY,
-        "stay_dv_km_s": sum(event.dv_km_s for stay in stays for event in stay),
+        "stay_days": sum(events[index + 1].tdb_s - events[index].tdb_s for index in arrivals) / DAY,
+        "stay_dv_km_s": sum(events[index].dv_km_s + events[index + 1].dv_km_s for index in arrivals),
+        **{dv_to_stay(number): float(spent[index]) for number, index in enumerate(arrivals, start=1)},
     }
 
 

@@ -20,6 +20,7 @@ from tradespace.models.encounters.ends import DEPARTURE_QUANTITIES, end_quantiti
 from tradespace.models.encounters.onward import CYCLE_MISMATCH, final_quantities
 from tradespace.models.reference.frames import length
 from tradespace.models.reference.time import utc_minute
+from tradespace.problems.common.masses import dv_to_stay
 
 # Days are those about the Sun, and are carried to another system by `System.days`.
 SHORTEST_LEG_DAYS = 3.0
@@ -141,8 +142,8 @@ class Itinerary:
         ends = end_quantities(self.system.is_solar, self.arrival_burn)
         left_out = DEPARTURE_QUANTITIES if self.role(0) != "departure" else ()
         names = ["total_dv_km_s", *(name for name in ends if name not in left_out), self.system.closest_quantity[0]]
-        if len(self.flown_legs) < self.legs:
-            names += STAY_QUANTITIES
+        if stays := self.legs - len(self.flown_legs):
+            names += [*STAY_QUANTITIES, *map(dv_to_stay, range(1, stays + 1))]
         if self.ends_with_flyby:
             names += final_quantities(self.system.is_solar)
         return (*names, CYCLE_MISMATCH) if self.repeats else tuple(names)

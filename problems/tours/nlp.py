@@ -8,15 +8,18 @@ opening of the first window.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
+from itertools import chain
 from math import inf
 from typing import Any, Literal, Protocol
 
 import casadi as ca
 
 from tradespace.models.constants import DAY, Array
+from tradespace.models.encounters.end_burns import EndBurn
 from tradespace.models.encounters.ends import Ends, end_quantities
 from tradespace.models.encounters.onward import CYCLE_MISMATCH, final_orbit, on_orbit_axes
 from tradespace.problems.common.goal import Goal, quantity_scale
+from tradespace.problems.common.masses import dv_to_stay
 from tradespace.problems.legs.leg import Boundary, FlightProblem, Leg
 from tradespace.problems.symbolic.conics import smooth_norm
 from tradespace.problems.tours.itinerary import Itinerary
@@ -76,7 +79,8 @@ class TourProblem(FlightProblem):
         for index, encounter in enumerate(encounters):
             days.append(self._date(index))
             passings.append(encounter.add_to(self, days[-1]))
-        burns, nearest = [burn for passing in passings for burn in passing.burns], list[Any]()
+        # For each stop, the burns there and on the leg that leads to it.
+        burns, nearest = [list(passing.burns) for passing in passings], list[Any]()
         for index, leg in enumerate(legs):
             self._bound_flight_time(index, days[index + 1] - days[index])
             if leg is None:
@@ -85,7 +89,7 @@ class TourProblem(FlightProblem):
             assert start is not None
             assert end is not None
             terms = leg.add_to(self, start, end)
-            burns += terms.burns
+            burns[index + 1] += terms.burns
             nearest += terms.nearest
 
         position, north, earth = encounters[-1].surroundings(self, days[-1])
@@ -103,9 +107,9 @@ class TourProblem(FlightProblem):
         )
         names = end_quantities(self.system.is_solar, itinerary.arrival_burn)
         names = tuple(name for name in names if earth is not None or name not in NEED_THE_EARTH)
-        stays = self._stays(days, passings)
+        stays = self._stays(days, passings, burns)
         quantities = {name: getattr(ends, name) for name in names} | self._rounded_costs(
-            ends, [*burns, stays.get("stay_dv_km_s", 0.0)]
+            ends, [*chain(*burns), stays.get("stay_dv_km_s", 0.0)]
         )
         quantities["flight_days"] = days[-1] - days[0]
         quantities |= stays | self._after_last_flyby(passings[0], passings[-1])
@@ -129,15 +133,21 @@ class TourProblem(FlightProblem):
         high = longest if longest < stop.days[1] - before[0] - 1e-9 else inf
         self.builder.constrain(f"leg_{leg + 1}_days", days, low, high, self.system.days(_FLIGHT_SCALE_DAYS))
 
-    def _stays(self, days: Sequence[Any], passings: Sequence[Passing]) -> dict[str, Any]:
-        lengths, burns = [], []
+    def _stays(
+        self, days: Sequence[Any], passings: Sequence[Passing], burns: Sequence[Sequence[Any]]
+    ) -> dict[str, Any]:
+        def cost(burn: EndBurn, excess: Any) -> Any:
+            return burn.dv(smooth_norm(excess, self.smoothing) ** 2)
+
+        lengths, stay_burns, quantities = [], [], {}
         for leg, stop in enumerate(self.itinerary.stops[1:]):
             if stop.stay:
                 lengths.append(days[leg + 1] - days[leg])
-                burns.append(stop.stay.arrival_burn.dv(smooth_norm(passings[leg].incoming, self.smoothing) ** 2))
-                burns.append(stop.stay.departure_burn.dv(smooth_norm(passings[leg + 1].outgoing, self.smoothing) ** 2))
-                self.builder.output(f"stay_{leg + 1}_days", lengths[-1])
-        return {"stay_days": sum(lengths), "stay_dv_km_s": sum(burns)} if lengths else {}
+                stay_burns.append(cost(stop.stay.arrival_burn, passings[leg].incoming))
+                departure = cost(self.itinerary.departure_burn, passings[0].outgoing)
+                quantities[dv_to_stay(len(lengths))] = departure + sum(chain(*burns[: leg + 1], stay_burns))
+                stay_burns.append(cost(stop.stay.departure_burn, passings[leg + 1].outgoing))
+        return quantities | {"stay_days": sum(lengths), "stay_dv_km_s": sum(stay_burns)} if lengths else {}
 
     def _after_last_flyby(self, first: Passing, last: Passing) -> dict[str, Any]:
         """The quantities of the final orbit. A tour that repeats is also held to leaving as it first did."""

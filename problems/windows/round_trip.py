@@ -21,7 +21,7 @@ from tradespace.outcomes.grid import Block, Grid
 from tradespace.outcomes.labels import body_label
 from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.common.goal import Goal, Limit
-from tradespace.problems.common.masses import source_notes
+from tradespace.problems.common.masses import dv_to_stay, source_notes
 from tradespace.problems.paths.plot import trajectory_plot
 from tradespace.problems.windows.findings import trajectory_of
 from tradespace.problems.windows.screening import Cell, above_the_surface
@@ -29,8 +29,7 @@ from tradespace.problems.windows.survey import Survey, days_between
 
 MAX_TRIPS = 400_000_000
 _OF_THE_WAY_OUT = ("depart_tdb_s", *DEPARTURE_QUANTITIES)
-_OF_BOTH_WAYS = ("total_dv_km_s", "flight_days", "stay_days", "stay_dv_km_s")
-_BRIEF = ("depart_tdb_s", "stay_days", "flight_days", "c3_km2_s2", "total_dv_km_s")
+_OF_BOTH_WAYS = ("total_dv_km_s", "flight_days", "stay_days", "stay_dv_km_s", dv_to_stay(1))
 
 
 @dataclass(frozen=True)
@@ -130,6 +129,8 @@ class _Trips:
                 value = (self._back("depart_tdb_s") - self._there("arrive_tdb_s")) / DAY
             case "stay_dv_km_s":
                 value = self._there("arrival_dv_km_s") + self._back("departure_dv_km_s")
+            case _ if name == dv_to_stay(1):
+                value = self._there("total_dv_km_s")
             case "min_sun_distance_au" | "min_radius_km":
                 value = np.minimum(self._there(name), self._back(name))
             case _:

@@ -1,14 +1,15 @@
 """A trajectory: the events along it, and the segments that are flown between them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
 
 from tradespace.errors import TradespaceError
-from tradespace.models.bodies.body import BUILT_IN, Body
+from tradespace.models.bodies.body import BUILT_IN, PLANETS_MOONS, Body, built_in_body
 from tradespace.models.constants import Array
 from tradespace.models.reference.dates import tdb_seconds
 from tradespace.models.reference.time import utc_text
@@ -51,10 +52,16 @@ class Trajectory:
         """Position (km) and velocity (km/s) on one date or an array of them, relative to `center` or to its own.
 
         At the instant of an impulse it is the state just after, but at the last event the state on reaching it.
+        During a stay it is that of the body.
         """
         tdb_s = self._within(date)
         self.require_joined()
         states = states_at(self.flown, tdb_s.reshape(-1)).reshape(*tdb_s.shape, 6)
+        for arrival, during in self._stays(tdb_s):
+            if arrival.body not in BUILT_IN | PLANETS_MOONS:
+                raise TradespaceError(f"A date falls in the stay at {arrival.body}. Ask that body for its state.")
+            body = built_in_body(arrival.body)
+            states[during] = np.concatenate(body.state(tdb_s[during], self.dynamics.center), axis=-1)
         if center is not None:
             states += np.concatenate(self.dynamics.center.state(tdb_s, center), axis=-1)
         return states[..., :3], states[..., 3:]
@@ -69,6 +76,8 @@ class Trajectory:
         for owner, places in grouped(owners):
             segment = self.segments[owner]
             masses[places] = segment.mass_at(np.clip(times[places], segment.start_tdb_s, segment.end_tdb_s))
+        for arrival, during in self._stays(times):
+            masses[during] = arrival.mass_kg
         return masses.reshape(tdb_s.shape)[()]
 
     @property
@@ -108,6 +117,14 @@ class Trajectory:
             dynamics = Dynamics.from_dict(record["dynamics"], record["center"])
             segments = tuple(Segment.from_dict(each, dynamics) for each in record["segments"])
         return cls(record["model"], record["center"], events, segments)
+
+    def _stays(self, tdb_s: Array) -> Iterator[tuple[Event, np.ndarray]]:
+        """Each stay that holds any of these times: the arrival that begins it, and which they are."""
+        for arrival, departure in pairwise(self.events):
+            if (arrival.type, departure.type) == ("arrival", "departure"):
+                during = (tdb_s > arrival.tdb_s + _ROUNDING_S) & (tdb_s < departure.tdb_s - _ROUNDING_S)
+                if during.any():
+                    yield arrival, during
 
     def _within(self, date: Any) -> Array:
         if not self.segments:

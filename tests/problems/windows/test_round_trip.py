@@ -50,3 +50,16 @@ def test_each_cell_is_the_cheapest_trip_within_the_limits(longest, fastest):
 def test_a_round_trip_that_cannot_be_surveyed_is_refused(keys, words):
     with pytest.raises(ts.TradespaceError, match=words):
         ts.run(STUDY | keys)
+
+
+def test_a_stage_and_a_lander_stay_at_mars():
+    stage = {"burns": ["departure", "outbound"], "isp_s": 450, "dry_mass_kg": 3000}
+    craft = {"mass_kg": 100_000, "isp_s": 320, "stage": [stage]}
+    keys = {"spacecraft": craft, "maximize": "delivered_mass_kg", "return": STUDY["return"] | {"mass_change_kg": -9000}}
+    result = ts.run(STUDY | keys)
+    leave, capture, escape, _ = result.trajectory.events
+    at_mars = 100_000 * np.exp(-(leave.dv_km_s + capture.dv_km_s) / (450 * 9.80665e-3))
+    home = (at_mars - 3000 - 9000) * np.exp(-escape.dv_km_s / (320 * 9.80665e-3))
+    assert (result.summary["delivered_mass_kg"], escape.mass_kg) == pytest.approx((home, home))
+    assert result.trajectory.mass_kg(capture.tdb_s + 1e6) == pytest.approx(at_mars)
+    assert np.hstack(result.trajectory.state(capture.tdb_s + 1e6, center="mars")) == pytest.approx(np.zeros(6))

@@ -1,8 +1,8 @@
 """The rocket equation over a spacecraft's stages: the propellant to load, and the mass that is delivered."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,16 @@ from tradespace.models.vehicles.electric import ElectricEngine
 
 # In the order they are flown. The reserve belongs to no burn of the trajectory.
 PHASES = ("departure", "cruise", "arrival", "reserve")
+# The cruise as far as the first stay, with the burn that begins it. Unless a stage claims it, it is cruise.
+OUTBOUND = "outbound"
+
+
+class Burn(NamedTuple):
+    """The delta-v of part of a phase, and the mass that is picked up after it, or if negative left behind."""
+
+    phase: str
+    dv_km_s: Any
+    then_kg: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -62,30 +72,37 @@ class Propulsion:
         loaded = (1 + self.propellant_margin) * burnt
         return loaded, start_kg - loaded - (1 + self.propellant_margin) * tanks - self.electric.dry_mass_kg
 
-    def budget(self, mass_kg: Any, dv_km_s: Mapping[str, Any], math: Any = np) -> tuple[Any, Any]:
+    def budget(self, mass_kg: Any, burns: Sequence[Burn], math: Any = np) -> tuple[Any, Any]:
         """The propellant loaded, and what is left of `mass_kg` without it, its tanks and the stages' dry mass."""
-        burns = {phase: (1 + self.dv_margin) * dv for phase, dv in dv_km_s.items()} | {"reserve": self.dv_reserve_km_s}
+        burns = [burn._replace(dv_km_s=(1 + self.dv_margin) * burn.dv_km_s) for burn in burns]
+        burns.append(Burn("reserve", self.dv_reserve_km_s))
+        stages = [self._stage_for(burn.phase) for burn in burns]
         burnt, loaded = dict.fromkeys(self.stages, 0.0), 0 * mass_kg
-        for phase in PHASES:
-            for stage in (stage for stage in self.stages if phase in stage.phases):
+        for index, (burn, stage) in enumerate(zip(burns, stages)):
+            if stage:
                 # A mass that has run out must stay negative, however many more burns there are.
-                used = -math.fmax(mass_kg, 0) * math.expm1(-burns.get(phase, 0.0) / stage.exhaust_km_s)
+                used = -math.fmax(mass_kg, 0) * math.expm1(-burn.dv_km_s / stage.exhaust_km_s)
                 mass_kg, burnt[stage] = mass_kg - used, burnt[stage] + used
-                if phase == max(stage.phases, key=PHASES.index):
-                    load = (1 + self.propellant_margin) * burnt[stage]
-                    mass_kg = mass_kg - (load - burnt[stage]) - stage.tankage_fraction * load - stage.dry_mass_kg
-                    loaded = loaded + load
+            if stage and stage not in stages[index + 1 :]:
+                load = (1 + self.propellant_margin) * burnt[stage]
+                mass_kg = mass_kg - (load - burnt[stage]) - stage.tankage_fraction * load - stage.dry_mass_kg
+                loaded = loaded + load
+            mass_kg = mass_kg + burn.then_kg
         return loaded, mass_kg
 
-    def masses_after(self, mass_kg: float, burns: Sequence[tuple[str, float]]) -> list[float]:
-        """The mass flown just after each burn, given as its phase and size: with no margins, and a spent stage gone."""
+    def masses_after(self, mass_kg: float, burns: Sequence[Burn]) -> list[float]:
+        """The mass flown just after each burn, with no margins. A stage is gone once a later one has burnt."""
         masses, burnt, previous = [], 0.0, None
-        for phase, dv_km_s in burns:
-            if dv_km_s > 0 and self.stages:
-                stage = next((stage for stage in self.stages if phase in stage.phases), self.stages[0])
+        for burn in burns:
+            if burn.dv_km_s > 0 and (stage := self._stage_for(burn.phase)):
                 if previous and previous is not stage:
                     mass_kg, burnt = mass_kg - previous.dry_mass_kg - previous.tankage_fraction * burnt, 0.0
-                used = -mass_kg * float(np.expm1(-dv_km_s / stage.exhaust_km_s))
+                used = -mass_kg * float(np.expm1(-burn.dv_km_s / stage.exhaust_km_s))
                 mass_kg, burnt, previous = mass_kg - used, burnt + used, stage
             masses.append(mass_kg)
+            mass_kg += burn.then_kg
         return masses
+
+    def _stage_for(self, phase: str) -> Stage | None:
+        stage = next((stage for stage in self.stages if phase in stage.phases), None)
+        return self._stage_for("cruise") if stage is None and phase == OUTBOUND else stage

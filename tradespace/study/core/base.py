@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr
 
 from tradespace.errors import TradespaceError, blame, suggestion
 from tradespace.models.bodies.body import BUILT_IN, Body, built_in_body
+from tradespace.models.vehicles.staging import OUTBOUND
 from tradespace.outcomes.findings import Findings
 from tradespace.problems.common.goal import Goal
 from tradespace.problems.common.masses import DELIVERED, LAUNCH, MARGIN, PROPELLANT, Masses
@@ -141,6 +142,10 @@ class FlightStudy(Study):
             if phase == "cruise" or (f"{phase}_dv_km_s" in quantities and self._mode(phase) not in free.get(phase, []))
         )
 
+    def stays_kg(self) -> tuple[float, ...]:
+        """For each stay, the mass that is picked up there, or if negative left."""
+        return ()
+
     def _mode(self, end: str) -> str | None:
         return getattr(getattr(self, end, None), "mode", None)
 
@@ -176,7 +181,9 @@ class FlightStudy(Study):
             )
         phases = self.burn_phases(quantities)
         ends = tuple(phase for phase in phases if phase != "cruise" and craft.stage)
-        return Masses(vehicle, craft.mass_kg, craft.propulsion(phases), ends, bool(phases))
+        propulsion = craft.propulsion((*phases, OUTBOUND) if self.stays_kg() else phases)
+        divided = any(self.stays_kg()) or any(OUTBOUND in stage.burns for stage in craft.stage)
+        return Masses(vehicle, craft.mass_kg, propulsion, ends, bool(phases), self.stays_kg() if divided else ())
 
     def _leaves_earth(self) -> bool:
         """A body of the user's own is given the benefit of the doubt: it may be their ephemeris of the Earth."""

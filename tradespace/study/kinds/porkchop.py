@@ -20,7 +20,7 @@ from tradespace.problems.windows.survey import Survey
 from tradespace.study.core.base import FlightStudy, Job
 from tradespace.study.kinds.centred import CentredStudy
 from tradespace.study.kinds.window import WindowStudy
-from tradespace.study.schema.fields import Count, PositiveNumbers, Section, number_range, tdb_range, typed_dates
+from tradespace.study.schema.fields import Count, Number, PositiveNumbers, Section, number_range, tdb_range, typed_dates
 from tradespace.study.schema.sections import Arrival, Departure
 from tradespace.study.schema.validation import validate
 
@@ -32,6 +32,7 @@ class Return(Section):
     flight_days: PositiveNumbers
     departure: Departure = Departure(mode="vinf")
     arrival: Arrival = Arrival()
+    mass_change_kg: Number = 0.0
 
 
 class PorkchopStudy(CentredStudy, WindowStudy):
@@ -79,6 +80,9 @@ class PorkchopStudy(CentredStudy, WindowStudy):
             return super().burn_phases(quantities)
         free = {"departure": self.departure.mode == "launch", "cruise": False, "arrival": self.way_back.arrival.is_free}
         return tuple(phase for phase, is_free in free.items() if not is_free)
+
+    def stays_kg(self) -> tuple[float, ...]:
+        return (self.way_back.mass_change_kg,) if self.way_back else ()
 
     def _round_trip(self, outbound: Survey, back: Return) -> Job:
         if self.arrival.is_free:

@@ -50,11 +50,12 @@ class Encounter(Section):
     stay_days: PositiveNumbers | None = None
     arrival: Arrival | None = None
     departure: Departure | None = None
+    mass_change_kg: Number | None = None
 
     @model_validator(mode="after")
     def _a_whole_stay(self) -> Self:
-        if self.stay_days is None and (self.arrival or self.departure):
-            raise ValueError("arrival and departure are those of a stay, so they need stay_days.")
+        if self.stay_days is None and (self.arrival or self.departure or self.mass_change_kg):
+            raise ValueError("arrival, departure and mass_change_kg are those of a stay, so they need stay_days.")
         if self.arrival and self.arrival.is_free:
             raise ValueError('a stay begins with a burn: set its arrival.mode to "rendezvous" or "capture".')
         if self.departure and self.departure.mode == "launch":
@@ -104,6 +105,8 @@ class TourStudy(SearchedStudy):
                     stops.append(self._stay_stop(index, encounter, stops[-1].body))
         if len(stops) < 2:
             raise TradespaceError("a tour needs at least two [[encounter]] tables, or a [start] and one.")
+        if any(self.stays_kg()) and self.spacecraft is None:
+            raise TradespaceError("mass_change_kg needs a [spacecraft] whose mass it can change.")
         check_quantities(self, self.dispersions)
         itinerary = self.itinerary_of(stops, from_state, self._approach_vinf_km_s())
         goal = self.tour_goal(itinerary)
@@ -120,6 +123,9 @@ class TourStudy(SearchedStudy):
         from tradespace.study.kinds.dispersed import tour_job
 
         return tour_job(self, self.dispersions, [stop.body for stop in stops], goal, job)
+
+    def stays_kg(self) -> tuple[float, ...]:
+        return tuple(encounter.mass_change_kg or 0.0 for encounter in self.encounter if encounter.stay_days)
 
     def _is_flyby(self, index: int) -> bool:
         is_reached = index > 0 or self.start is not None or self.approach is not None

@@ -13,7 +13,7 @@ from tradespace.study.schema.fields import AnyCase, NotNegative, Positive, Secti
 from tradespace.study.schema.launch_vehicle import Fraction
 
 _Phases = Annotated[
-    tuple[Annotated[Literal["departure", "cruise", "arrival"], AnyCase], ...],
+    tuple[Annotated[Literal["departure", "outbound", "cruise", "arrival"], AnyCase], ...],
     BeforeValidator(lambda phases: [phases] if isinstance(phases, str) else phases),
 ]
 _Impulse = Annotated[Positive, Field(ge=1, le=1e6)]
