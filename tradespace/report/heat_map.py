@@ -1,4 +1,4 @@
-"""The heat map: a trade's leading figure over two of its factors."""
+"""The heat map: a trade's leading quantity over two of its factors."""
 
 from math import ceil
 
@@ -22,7 +22,7 @@ def draw(data: PlotData, axes: Axes | None = None) -> Axes:
     name, values, cases = data["figure"], np.array(data["values"], dtype=float), np.asarray(data["cases"])
     unsolved = np.isnan(values) & (cases > 0)
     axes.imshow(np.where(unsolved, 0.0, np.nan), ListedColormap([_UNSOLVED]), origin="lower")
-    # The best cells are the bright ones, whichever way the figure is wanted.
+    # The best cells are the bright ones, whichever way the quantity is wanted.
     image = axes.imshow(values, "viridis" if data["maximize"] else "viridis_r", origin="lower", aspect="auto")
     bar = axes.figure.colorbar(image, ax=axes)
     best = f", {'highest' if data['maximize'] else 'lowest'} in each cell" if cases.max() > 1 else ""

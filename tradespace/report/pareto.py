@@ -1,4 +1,4 @@
-"""The Pareto plot: a trade's solved cases on two figures, with the front marked."""
+"""The Pareto plot: a trade's solved cases on two quantities, with the front marked."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -32,7 +32,7 @@ def draw(data: PlotData, axes: Axes | None = None) -> Axes:
                 axes.plot(*np.unique(front, axis=0).T, color=colour, linewidth=1.2, zorder=0.9)
     # Cases with the same answer share a point, which takes the first one's number.
     points, firsts = np.unique(np.column_stack([x, y])[on_front], axis=0, return_index=True)
-    more = f" (on {len(names)} figures)" if len(names) > 2 else ""
+    more = f" (on {len(names)} quantities)" if len(names) > 2 else ""
     axes.scatter(points[:, 0], points[:, 1], size * 3.5, "none", edgecolors=INK, label=f"Pareto front{more}")
     if len(names) == 2 and not data["traced"]:
         # Between sampled cases only the staircase is known to be reachable.

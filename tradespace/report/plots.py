@@ -1,5 +1,6 @@
 """Drawing a study's plots. The plot named X is drawn by the function `draw` of this package's module X."""
 
+import textwrap
 import warnings
 from importlib import import_module
 from importlib.util import find_spec
@@ -7,21 +8,41 @@ from io import BytesIO
 from typing import cast
 
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from tradespace.errors import TradespaceError
 from tradespace.outcomes.findings import Findings
 from tradespace.report.style import plain
 
+# Of the title's font size: a wide average for a bold character, and a line's height.
+_CHARACTER_WIDTH, _LINE_HEIGHT = 0.66, 1.25
+_LONGEST_TITLE = 1000
+
 
 def draw(findings: Findings, name: str, axes: Axes | None = None) -> Axes:
     module = f"tradespace.report.{name}"
     if not find_spec(module) or not hasattr(import_module(module), "draw"):
         raise TradespaceError(f'The plot "{name}" is from a later release. Upgrade tradespace to draw it.')
+    is_own_figure = axes is None
     axes = cast(Axes, import_module(module).draw(findings.plots[name], axes))
     if not axes.get_title(loc="left"):
-        axes.set_title(plain(findings.title), loc="left", weight="bold")
+        _set_title(axes, findings.title, is_own_figure)
     return axes
+
+
+def _set_title(axes: Axes, title: str, is_own_figure: bool) -> None:
+    """Wrapped, and made smaller if need be, so that all of it is on the figure. Lengths are in points."""
+    figure = cast(Figure, axes.figure)
+    to_points = 72 / figure.dpi
+    width = ((figure.bbox.x1 if is_own_figure else axes.bbox.x1) - axes.bbox.x0) * to_points
+    is_fixed = is_own_figure and figure.get_layout_engine() is None
+    height = (figure.bbox.y1 - axes.bbox.y1) * to_points - 6 if is_fixed else 48.0
+    for size in range(12, 4, -1):
+        lines = textwrap.wrap(title[:_LONGEST_TITLE], max(10, int(width / (_CHARACTER_WIDTH * size))))
+        if len(lines) * _LINE_HEIGHT * size <= height:
+            break
+    axes.set_title(plain("\n".join(lines)), loc="left", weight="bold", fontsize=size)
 
 
 def shown(findings: Findings, name: str, axes: Axes | None = None) -> Axes:
@@ -39,5 +60,6 @@ def png(findings: Findings, name: str) -> bytes:
     with warnings.catch_warnings():
         # A body's name may be in a script the font lacks; the tables still show it.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        cast(Figure, draw(findings, name).figure).savefig(buffer, format="png")
+        # savefig would draw a figure with an automatic layout twice. Light compression takes half the time.
+        FigureCanvasAgg(cast(Figure, draw(findings, name).figure)).print_png(buffer, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()

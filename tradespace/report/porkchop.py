@@ -87,7 +87,7 @@ def _coordinates(data: PlotData, depart: np.ndarray, arrive: np.ndarray) -> tupl
 
 
 def _at_best(data: PlotData, x: np.ndarray, y: np.ndarray, name: str) -> float:
-    """A figure in the plotted cell nearest the best transfer."""
+    """A quantity in the plotted cell nearest the best transfer."""
     if "optima_tdb_s" not in data:
         return 0.0
     best_x, best_y = _coordinates(data, *data["optima_tdb_s"][0])
@@ -111,7 +111,7 @@ def _widest(name: str) -> float:
 
 
 def _gain_levels(values: np.ndarray, including: float) -> list[float]:
-    """For a figure of which more is better: rising, and closest at the top."""
+    """For a quantity of which more is better: rising, and closest at the top."""
     top = float(np.nanmax(values))
     bottom = max(min(0.3 * top, 0.7 * including), float(np.nanmin(values)), 0.0)
     return [abs(level) for level in reversed(round_levels(-top, -bottom, 10)) if level <= 0]
@@ -156,7 +156,7 @@ def _contours(
 
     if coloured is not None:
         labeller.label(lines(data[filled], levels, "", INK, "-", 0.5), data[filled], data["type"], "%g", color=INK)
-        # Other figures matter only where the main one is within reach.
+        # Other quantities matter only where the main one is within reach.
         inside = _within_levels(data[filled], filled, levels)
         others = [(_SPEED, VERMILION, "-", 6, 2.4), *[(_C3, INK, "--", 4, 3.0)] * (filled != _C3)]
         for name, colour, dashes, count, reach in others:
@@ -219,7 +219,7 @@ def _marks(axes: Axes, data: PlotData, labeller: Labeller) -> list[Line2D]:
 
 
 def _draw_line(data: PlotData, axes: Axes, x: np.ndarray, y: np.ndarray, name: str) -> Axes:
-    """With one date fixed there is nothing to contour, so the figure is drawn against the other."""
+    """With one date fixed there is nothing to contour, so the quantity is drawn against the other."""
     along_departure = len(x) > 1
     across = x if along_departure else y
     values, allowed = data[name].ravel(), data["allowed"].ravel()

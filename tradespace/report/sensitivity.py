@@ -1,4 +1,4 @@
-"""The sensitivity chart: how far each factor of a trade moves its leading figure, as a tornado."""
+"""The sensitivity chart: how far each factor of a trade moves its leading quantity, as a tornado."""
 
 import numpy as np
 from matplotlib.axes import Axes

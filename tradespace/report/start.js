@@ -1,4 +1,4 @@
-// Unpacks the report's data and starts its views. Without scripts the page keeps its figures and tables.
+// Unpacks the report's data and starts its views. Without scripts the page keeps its plots and tables.
 
 async function inflated(id) {
   const text = atob(document.getElementById(id).textContent), bytes = new Uint8Array(text.length);
@@ -7,9 +7,9 @@ async function inflated(id) {
 }
 
 async function start() {
-  const { survey, paths, tables, choice, colours } = await (await inflated("views")).json();
+  const { survey, paths, tables, choice, thrustColour } = await (await inflated("views")).json();
   if (survey) showSurvey(survey, new Uint8Array(await (await inflated("numbers")).arrayBuffer()));
-  const showPath = paths.length ? showOrbit(paths, colours) : null;
+  const showPath = paths.length ? showOrbit(paths, thrustColour) : null;
   let markRow;
   const pick = choice && showChoice(choice, tables[choice.table], row => {
     markRow(row);

@@ -1,11 +1,14 @@
 """What every plot shares: colours, axes and dates."""
 
+from collections.abc import Iterable
+from colorsys import hsv_to_rgb
 from typing import Any, Literal
 
 import matplotlib.dates as mdates
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
@@ -17,6 +20,32 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "
 SERIES = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 INK, GREY = "#1c2430", "#78808c"
 HALO: list[Any] = [withStroke(linewidth=2.5, foreground="white")]
+THRUST = "#E6194B"
+
+_BODY_COLOURS = {
+    "Sun": ORANGE,
+    "Mercury": "#8C6D31",
+    "Venus": GREEN,
+    "Earth": BLUE,
+    "Moon": "#8A8F98",
+    "Mars": VERMILION,
+    "Jupiter": PURPLE,
+    "Saturn": "#999933",
+    "Uranus": SKY,
+    "Neptune": "#332288",
+}
+_SPARE_COLOURS = (VERMILION, GREEN, SKY, "#882255", "#999933", "#332288", PURPLE, "#8C6D31", "#7F3FBF", BLUE)
+_GOLDEN_TURN = 0.381966  # successive hues this far apart never repeat
+
+
+def body_colours(labels: Iterable[str]) -> dict[str, str]:
+    """A different colour for each. A planet has the same one in every plot."""
+    names = [label for label in dict.fromkeys(labels) if label]
+    colours = {name: _BODY_COLOURS[name] for name in names if name in _BODY_COLOURS}
+    spare = [colour for colour in _SPARE_COLOURS if colour not in colours.values()]
+    for index, name in enumerate(name for name in names if name not in _BODY_COLOURS):
+        colours[name] = spare[index] if index < len(spare) else to_hex(hsv_to_rgb(index * _GOLDEN_TURN % 1, 0.7, 0.75))
+    return colours
 
 
 def new_figure(

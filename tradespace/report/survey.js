@@ -1,7 +1,7 @@
-// The porkchop: any figure in colour, and all of a cell's figures at the pointer.
+// The porkchop: any quantity in colour, and all of a cell's quantities at the pointer.
 
 // Undoes `_planes` in views.py.
-function unpackFigure(bytes, start, count, decimals) {
+function unpackQuantity(bytes, start, count, decimals) {
   const values = new Float64Array(count), scale = 10 ** decimals;
   for (let cell = 0, step = 0, whole = 0; cell < count; cell++) {
     let folded = 0;
@@ -36,13 +36,13 @@ function shade(fraction) {
 
 function showSurvey(survey, bytes) {
   const { depart, across } = survey, count = depart.length * across.length;
-  const layers = survey.figures.map((figure, index) => ({
-    ...figure,
-    values: unpackFigure(bytes, 4 * count * index, count, figure.decimals),
+  const layers = survey.quantities.map((quantity, index) => ({
+    ...quantity,
+    values: unpackQuantity(bytes, 4 * count * index, count, quantity.decimals),
   }));
   const allowed = layers.find(layer => layer.name === "allowed").values;
-  const figures = layers.filter(layer => layer.name !== "allowed");
-  if (!figures.length) return;
+  const quantities = layers.filter(layer => layer.name !== "allowed");
+  if (!quantities.length) return;
   const section = reveal("survey", () => draw());
   const canvas = section.querySelector("canvas"), menu = section.querySelector("select");
   const axis = (values, heading, dated) => {
@@ -55,8 +55,8 @@ function showSurvey(survey, bytes) {
   let plot, edges, colours, kept = null;
 
   function paint() {
-    const { values } = figures[menu.selectedIndex], image = new ImageData(depart.length, across.length);
-    edges = bandEdges(figures[menu.selectedIndex]);
+    const { values } = quantities[menu.selectedIndex], image = new ImageData(depart.length, across.length);
+    edges = bandEdges(quantities[menu.selectedIndex]);
     colours = edges.slice(1).map((_, band) => shade(band / Math.max(1, edges.length - 2)));
     values.forEach((value, cell) => {
       if (Number.isNaN(value)) return;
@@ -100,7 +100,7 @@ function showSurvey(survey, bytes) {
     const cell = row * across.length + column, arrive = across[column] + (survey.byFlightTime ? depart[row] : 0);
     const dates = [["Depart (UTC)", dateText(depart[row])], ["Arrive (UTC)", dateText(arrive)]];
     const known = shown.filter(({ values }) => !Number.isNaN(values[cell]));
-    if (figures.every(({ values }) => Number.isNaN(values[cell]))) return [...dates, ["Arc", "none"]];
+    if (quantities.every(({ values }) => Number.isNaN(values[cell]))) return [...dates, ["Arc", "none"]];
     const rows = known.map(({ heading, values, decimals, words }) => [
       heading,
       words?.[values[cell]] ?? values[cell].toFixed(decimals),
@@ -108,10 +108,10 @@ function showSurvey(survey, bytes) {
     return [...dates, ...rows, ...(allowed[cell] ? [] : [["Limits", "not met"]])];
   }
 
-  const detail = cell => list(section.querySelector("dl"), describe(cell, figures));
+  const detail = cell => list(section.querySelector("dl"), describe(cell, quantities));
   canvas.addEventListener("pointermove", event => {
     const cell = pointedAt(event);
-    tip(event, cell && describe(cell, [figures[menu.selectedIndex]]).map(pair => pair.join(": ")));
+    tip(event, cell && describe(cell, [quantities[menu.selectedIndex]]).map(pair => pair.join(": ")));
     if (cell && !kept) detail(cell);
   });
   canvas.addEventListener("click", event => {
@@ -120,11 +120,11 @@ function showSurvey(survey, bytes) {
     if (cell) detail(cell);
     draw();
   });
-  menu.append(...figures.map(({ heading, name }) => new Option(heading, name)));
-  const preferred = [survey.objective, "c3_km2_s2"].map(name => figures.findIndex(figure => figure.name === name));
+  menu.append(...quantities.map(({ heading, name }) => new Option(heading, name)));
+  const preferred = [survey.objective, "c3_km2_s2"].map(name => quantities.findIndex(quantity => quantity.name === name));
   menu.selectedIndex = preferred.find(index => index >= 0) ?? 0;
   menu.addEventListener("change", paint);
-  if (allowed.some((flag, cell) => !flag && !Number.isNaN(figures[0].values[cell]))) {
+  if (allowed.some((flag, cell) => !flag && !Number.isNaN(quantities[0].values[cell]))) {
     section.querySelector(".hint").append(" Pale cells break a limit.");
   }
   const spacings = [xAxis, yAxis].map(({ low, high }, index) => (high - low) / [depart, across][index].length);

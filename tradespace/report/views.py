@@ -3,7 +3,7 @@
 import base64
 import json
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from math import ceil
 from typing import Any
 
@@ -14,13 +14,13 @@ from tradespace.models.reference.time import from_tdb
 from tradespace.outcomes import labels
 from tradespace.outcomes.findings import Findings, PlotData, Table
 from tradespace.outcomes.html_tables import Rows, column_text, is_number
-from tradespace.report.style import SERIES
-from tradespace.report.trajectory import caption
+from tradespace.report import scene
+from tradespace.report.style import THRUST
 
 # The tables whose rows are alternatives to choose among, and the column that says which to mark.
 _CHOICES = {"cases": "pareto", "candidates": "pareto", "ranking": None}
 _MAX_CELLS = 600_000
-_PATH_POINTS, _ORBIT_POINTS = 12_000, 400
+_PATH_POINTS, _ORBIT_POINTS = 40_000, 400
 _NO_VALUE = -(2**30)
 
 
@@ -28,13 +28,13 @@ def packed(findings: Findings, routes: Sequence[PlotData], thinning: int) -> tup
     """The views as JSON and the survey's numbers as bytes, each deflated and in base64. `thinning` leaves some out."""
     survey, numbers = _survey(findings.plots["porkchop"], thinning) if "porkchop" in findings.plots else (None, b"")
     paths = routes or [findings.plots[name] for name in ("trajectory",) if name in findings.plots]
-    share = thinning**2 * ceil(len(paths) / 20)
+    share = thinning**2 * ceil(len(paths) / 6)
     views = {
         "survey": survey,
         "paths": [_path(path, share) for path in paths],
         "tables": {name: _table(table, thinning) for name, table in findings.tables.items() if table.rows},
         "choice": _choice(findings),
-        "colours": SERIES,
+        "thrustColour": THRUST,
     }
     text = json.dumps(views, separators=(",", ":")).encode()
     return _deflated(text), _deflated(numbers)
@@ -85,13 +85,13 @@ def _survey(data: PlotData, thinning: int) -> tuple[dict[str, Any], bytes]:
         if getattr(values, "shape", None) == data["allowed"].shape and not name.endswith("_tdb_s")
     }
     layers = {name: values for name, values in layers.items() if name == "allowed" or np.nan_to_num(values).any()}
-    figures: list[dict[str, Any]] = [
+    quantities: list[dict[str, Any]] = [
         {"name": name, "heading": labels.heading(name), "decimals": len(labels.text(name, 0.0).partition(".")[2])}
         for name in layers
     ]
-    for figure in figures:
-        if figure["name"] == "type":
-            figure["words"] = [labels.roman(number) for number in range(int(np.nanmax(layers["type"])) + 1)]
+    for quantity in quantities:
+        if quantity["name"] == "type":
+            quantity["words"] = [labels.roman(number) for number in range(int(np.nanmax(layers["type"])) + 1)]
     across = (arrive[0] - depart[0]) / DAY if data["by_flight_time"] else _unix_days(arrive[0])
     marks = [
         {"label": label, "x": x, "y": y}
@@ -101,12 +101,12 @@ def _survey(data: PlotData, thinning: int) -> tuple[dict[str, Any], bytes]:
         "depart": _unix_days(depart[:, 0]).tolist(),
         "across": across.round(6).tolist(),
         "byFlightTime": bool(data["by_flight_time"]),
-        "figures": figures,
+        "quantities": quantities,
         "objective": data["objective"],
         "marks": marks,
         "period": _places(data, data.get("period_tdb_s", ())),
     }
-    return survey, b"".join(_planes(layers[figure["name"]], figure["decimals"]) for figure in figures)
+    return survey, b"".join(_planes(layers[quantity["name"]], quantity["decimals"]) for quantity in quantities)
 
 
 def _places(data: PlotData, dates: Any) -> list[list[float]]:
@@ -127,25 +127,46 @@ def _planes(values: np.ndarray, decimals: int) -> bytes:
     return folded.astype("<i4").view(np.uint8).reshape(-1, 4).T.tobytes()
 
 
-def _path(data: Mapping[str, Any], share: int) -> dict[str, Any]:
-    reach = max(float(np.abs(data["path"]).max()), 1e-9)
+def _path(data: PlotData, share: int) -> dict[str, Any]:
+    """An inset of the centre has no `view` of its own, and is drawn from the whole path's."""
+    colours = scene.colours(data)
+    insets = [
+        {
+            "title": each.title,
+            "reach": each.reach,
+            "view": None if each.data is data else _view(each.data, colours, share),
+        }
+        for each in scene.insets(data)
+    ]
+    return _view(data, colours, share) | {"insets": insets}
 
-    def points(rows: np.ndarray, most: int) -> list[list[int]]:
-        picked = np.unique(np.linspace(0, len(rows) - 1, min(len(rows), max(most, 50))).round().astype(int))
-        return np.rint(np.nan_to_num(rows[picked]) * (1e5 / reach)).astype(np.int64).tolist()
 
-    captions = [caption(data, index) for index in range(len(data["event_types"]))]
-    events = zip(points(data["event_positions"], 10**9), data["event_bodies"], captions)
+def _view(data: PlotData, colours: dict[str, str], share: int) -> dict[str, Any]:
+    """Positions are whole numbers of `step`, which is fine enough for an inset a thousand times smaller."""
+    step = max(float(np.abs(data["path"]).max()), 1e-9) / 1e6
+    kept = min(1.0, _PATH_POINTS / share / len(data["path"]))
+
+    def points(rows: np.ndarray, most: float = np.inf) -> list[list[int]]:
+        picked = np.linspace(0, len(rows) - 1, int(min(len(rows), most))).round().astype(int)
+        return np.rint(np.nan_to_num(rows[picked]) / step).astype(np.int64).tolist()
+
+    arrows = zip(points(data.get("thrust_positions", np.empty((0, 3)))), data.get("thrust_vectors", ()))
     return {
         "axes": f"{data['frame']} axes",
         "unit": data["unit"],
-        "step": reach / 1e5,
+        "step": step,
         "center": data["center"],
-        "radius": float(data["center_radius"]) * 1e5 / reach,
-        "path": points(data["path"], _PATH_POINTS // share),
-        "orbits": [
-            {"label": label, "points": points(data[f"orbit_{index}"], _ORBIT_POINTS // share)}
-            for index, label in enumerate(data["orbit_labels"])
+        "radius": float(data["center_radius"]) / step,
+        "arcs": [
+            {"thrust": thrust, "points": points(arc, max(2, kept * len(arc)))} for thrust, arc in scene.arcs(data)
         ],
-        "events": [{"at": at, "body": body, "label": label} for at, body, label in events],
+        "arrows": [{"at": at, "along": along.round(3).tolist()} for at, along in arrows],
+        "orbits": [
+            {"label": label, "colour": colours[label], "points": points(orbit, max(50, _ORBIT_POINTS // share))}
+            for label, orbit in scene.orbits(data).items()
+        ],
+        "events": [
+            {"at": at, "colour": colours.get(body, "white"), "label": scene.caption(data, index)}
+            for index, (at, body) in enumerate(zip(points(data["event_positions"]), data["event_bodies"]))
+        ],
     }
