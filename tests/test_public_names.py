@@ -20,8 +20,9 @@ ROWS = {
     if line.startswith("| ") and "`" in line
 }
 FUNCTIONS = ["body", "lambert", "load", "porkchop", "propagate", "register_solver", "run", "solve"]
-CLASSES = ["Attempt", "Body", "Grid", "Problem", "ProblemBuilder", "Result", "Solution", "Task"]
-PARTS = ["A trajectory", "An event", "A table", "A candidate"]
+FUNCTIONS += ["integrate", "julian_date", "tdb_s", "utc"]
+CLASSES = ["Attempt", "Body", "Grid", "Problem", "ProblemBuilder", "Result", "Solution", "Task", "Orbit", "Flyby"]
+PARTS = ["A trajectory", "An event", "A table", "A candidate", "A segment"]
 CLOSED_FORMS = [
     "bielliptic(r1_km, r2_km, apoapsis_km, mu)",
     "hohmann(r1_km, r2_km, mu)",
@@ -54,7 +55,12 @@ def examples():
         solution = ts.solve(problem, "stay")
     survey, search = ts.load(STORED / "porkchop"), ts.load(STORED / "search")
     whole = [stay(tasks[0]), ts.body("mars"), survey.grid, problem, ts.ProblemBuilder(), survey, solution, tasks[0]]
+    whole += [
+        ts.Orbit.from_elements("earth", a_km=7000),
+        ts.Flyby.from_state("earth", [7e3, 0, 0], [0, 12, 0], epoch=0),
+    ]
     parts = [survey.trajectory, survey.trajectory.events[0], survey.tables["optima"], search.candidates[0]]
+    parts += [survey.trajectory.segments[0]]
     return dict(zip(CLASSES + PARTS, whole + parts, strict=True))
 
 
@@ -83,7 +89,7 @@ def test_an_object_has_the_attributes_and_methods_promised(name, examples):
         assert member == promise or written(found) == promise
 
 
-def test_the_study_file_reference_names_every_figure_of_a_survey_and_of_the_stored_results():
+def test_the_study_file_reference_names_every_quantity_of_a_survey_and_of_the_stored_results():
     named = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "study-files.md").read_text(encoding="utf-8")))
     summaries = [json.loads(path.read_text(encoding="utf-8"))["summary"] for path in STORED.glob("*/result.json")]
     assert set(QUANTITIES).union(*summaries) - named == set()

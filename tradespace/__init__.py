@@ -9,7 +9,9 @@ from tradespace.version import __version__ as __version__
 _HOMES = {
     "Attempt": "solvers.task",
     "Body": "models.bodies.body",
+    "Flyby": "toolbox.flyby",
     "Grid": "outcomes.grid",
+    "Orbit": "toolbox.orbit",
     "Problem": "solvers.problem",
     "ProblemBuilder": "solvers.problem",
     "Result": "study.results.result",
@@ -17,6 +19,8 @@ _HOMES = {
     "Task": "solvers.task",
     "TradespaceError": "errors",
     "body": "study.schema.body",
+    "integrate": "toolbox.integration",
+    "julian_date": "toolbox.dates",
     "lambert": "models.conics.lambert",
     "load": "study.results.result",
     "porkchop": "study.kinds.porkchop",
@@ -24,6 +28,8 @@ _HOMES = {
     "register_solver": "solvers.solve",
     "run": "study.run",
     "solve": "solvers.solve",
+    "tdb_s": "toolbox.dates",
+    "utc": "toolbox.dates",
 }
 _MODULES = {"closed_forms": "models.conics.closed_forms"}
 __all__ = [*_HOMES, *_MODULES]
@@ -47,6 +53,12 @@ if TYPE_CHECKING:
     from tradespace.study.results.result import load as load
     from tradespace.study.run import run as run
     from tradespace.study.schema.body import body as body
+    from tradespace.toolbox.dates import julian_date as julian_date
+    from tradespace.toolbox.dates import tdb_s as tdb_s
+    from tradespace.toolbox.dates import utc as utc
+    from tradespace.toolbox.flyby import Flyby as Flyby
+    from tradespace.toolbox.integration import integrate as integrate
+    from tradespace.toolbox.orbit import Orbit as Orbit
 
 
 def __getattr__(name: str) -> Any:

@@ -6,7 +6,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tradespace.errors import TradespaceError
 from tradespace.models.constants import Array
 from tradespace.outcomes.findings import Table
 
@@ -29,11 +28,7 @@ class Outcome:
 class CaseTable(Table):
     def to_dataframe(self) -> Any:
         """The cases as a pandas DataFrame, indexed by their numbers."""
-        try:
-            import pandas
-        except ImportError:
-            raise TradespaceError("A DataFrame needs pandas: pip install pandas. The same data is in `rows`.") from None
-        return pandas.DataFrame(list(self.rows), columns=self.columns).set_index("case")
+        return super().to_dataframe().set_index("case")
 
 
 def non_dominated(costs: Array) -> np.ndarray:

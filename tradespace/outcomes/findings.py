@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from html import escape
 from typing import Any, Literal
 
+from tradespace.outcomes.data_frames import optional_library
 from tradespace.outcomes.grid import Grid
 from tradespace.outcomes.html_tables import table_html
 from tradespace.outcomes.trajectory import Trajectory
@@ -30,7 +31,15 @@ class Table:
 
     @property
     def columns(self) -> list[str]:
+        """The name of every column, in order."""
         return list(dict.fromkeys(name for row in self.rows for name in row))
+
+    def to_dataframe(self) -> Any:
+        """The rows as a pandas DataFrame, with NaN where a row leaves a column out. It needs pandas installed.
+
+        A trade's table of cases is indexed by their numbers.
+        """
+        return optional_library("pandas", "`rows`").DataFrame(list(self.rows), columns=self.columns)
 
     def _repr_html_(self) -> str:
         more = f" (first {_NOTEBOOK_ROWS} of {len(self.rows):,} rows)" * (len(self.rows) > _NOTEBOOK_ROWS)

@@ -16,6 +16,8 @@ from tradespace.models.encounters.end_burns import EndBurn
 from tradespace.models.encounters.ends import END_QUANTITIES, Ends, end_quantities
 from tradespace.models.reference.frames import ECLIPTIC_POLE, angle_between, dot, unit
 from tradespace.models.reference.time import utc_datetimes
+from tradespace.outcomes import labels
+from tradespace.outcomes.data_frames import optional_library
 
 _OF_THE_ARC = ("total_dv_km_s", "transfer_angle_deg", "type", "revolutions")
 QUANTITIES = (*END_QUANTITIES, *_OF_THE_ARC, "min_sun_distance_au")  # about the Sun
@@ -56,7 +58,9 @@ class Extras(Protocol):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Grid:
-    """Every name in `figures` is an attribute: an array indexed [departure, arrival], NaN where there is no arc.
+    """A survey's quantities for every pair of dates.
+
+    Every name in `figures` is an attribute: an array indexed [departure, arrival], NaN where there is no arc.
 
     Where a cell has several arcs the attributes describe the one of lowest C3; `arc` picks out one family. Only the
     excess velocities and C3 are stored, 56 bytes an arc, and other quantities are worked out when asked for.
@@ -76,10 +80,12 @@ class Grid:
 
     @property
     def figures(self) -> tuple[str, ...]:
+        """The names of its quantities."""
         return (*survey_quantities(self._center, self._burns[1]), *(self._extras.names if self._extras else ()))
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The number of departure dates, and of arrival dates or flight times."""
         return self._outbound.shape[2], self._outbound.shape[3]
 
     @property
@@ -108,11 +114,31 @@ class Grid:
 
     @property
     def depart_utc(self) -> np.ndarray:
+        """Each cell's departure, as a NumPy datetime."""
         return np.broadcast_to(utc_datetimes(self._origin.tdb_s)[:, None], self.shape)
 
     @property
     def arrive_utc(self) -> np.ndarray:
+        """Each cell's arrival, as a NumPy datetime."""
         return np.broadcast_to(self._at_arrival(utc_datetimes(self._target.tdb_s)), self.shape)
+
+    def to_xarray(self) -> Any:
+        """Every quantity, with its unit, as an xarray Dataset. It needs xarray installed.
+
+        The dimensions are `depart` and `arrive` in UTC, or for a survey by flight time `depart` and `flight` in days.
+        As with the attributes, a cell describes its arc of lowest C3; use `arc(...).to_xarray()` for one family.
+        """
+        xarray = optional_library("xarray", "the grid's attributes")
+        axes = {"depart": self.depart_utc[:, 0]}
+        if self._by_flight_time:
+            axes["flight"] = (self.arrive_utc[0] - self.depart_utc[0]) / np.timedelta64(1, "D")
+        else:
+            axes["arrive"] = self.arrive_utc[0]
+        quantities = {}
+        for name in self.figures:
+            about = {"long_name": labels.label(name), "units": labels.unit(name) or "1"}
+            quantities[name] = (tuple(axes), np.array(getattr(self, name)), about)
+        return xarray.Dataset(quantities, axes, {"from": self._origin.name, "to": self._target.name})
 
     def __getattr__(self, name: str) -> Array:
         if name not in self.figures:

@@ -9,6 +9,7 @@ from typing import Any
 from tradespace.errors import TradespaceError, suggestion
 from tradespace.formats.toml_files import read_toml
 from tradespace.study.core.base import Study
+from tradespace.study.core.body_objects import with_bodies_named
 from tradespace.study.schema.fields import lower_case
 from tradespace.study.schema.validation import validate
 
@@ -42,7 +43,7 @@ def load_study(source: Source, overrides: Mapping[str, Any] | None = None, folde
     if isinstance(source, str | os.PathLike):
         table, folder = read_study(Path(source)), Path(source).parent
     elif isinstance(source, Mapping):
-        table = dict(source)
+        table = with_bodies_named(dict(source))
     else:
         raise TradespaceError(f"A study is the path of a TOML file, or a dict; this is a {type(source).__name__}.")
     overrides = overrides or {}

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from math import radians
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -20,10 +21,12 @@ from tradespace.models.reference.dates import parse_date
 from tradespace.models.reference.frames import from_ecliptic
 from tradespace.study.schema.fields import AnyCase, DateText, NotNegative, Number, Positive, Section
 from tradespace.study.schema.sections import only_one
+from tradespace.study.schema.states import StateTable, as_table
 from tradespace.study.schema.validation import validate
 
 _log = logging.getLogger("tradespace")
 _WITH_A_FILE = ("file", "select", "gm_km3_s2", "radius_km")
+_WITH_STATES = ("states", "gm_km3_s2", "radius_km")
 
 FileName = Annotated[str, BeforeValidator(lambda path: os.fspath(path) if isinstance(path, os.PathLike) else path)]
 _Designation = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
@@ -34,6 +37,7 @@ class BodyDefinition(Section):
 
     file: FileName | None = None
     select: _Designation | None = None
+    states: StateTable | None = None
     center: str | None = None
     a_au: Number | None = None
     a_km: Number | None = None
@@ -52,6 +56,10 @@ class BodyDefinition(Section):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        if self.states is not None:
+            if extra := sorted(self.model_fields_set.difference(_WITH_STATES)):
+                raise ValueError(f"{extra[0]} has no effect on a body from a table of states. Give one or the other.")
+            return self
         if self.file is not None:
             if extra := sorted(self.model_fields_set.difference(_WITH_A_FILE)):
                 raise ValueError(f"{extra[0]} has no effect on a body from a file. Give the file or the elements.")
@@ -70,6 +78,8 @@ class BodyDefinition(Section):
 
     @model_serializer(mode="wrap")
     def _keys_in_use(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        if self.states is not None:
+            return {key: value for key, value in serialize(self).items() if key in _WITH_STATES}
         return {key: value for key, value in serialize(self).items() if self.file is None or key in _WITH_A_FILE}
 
     @property
@@ -77,6 +87,9 @@ class BodyDefinition(Section):
         return self.q_au * AU if self.q_au else (self.a_km or (self.a_au or 0.0) * AU) * (1 - (self.e or 0.0))
 
     def body(self, name: str, folder: Path) -> Body:
+        if self.states is not None:
+            with blame("states"):
+                return Body(name, self.states.ephemeris(), self.gm_km3_s2 or 0.0, self.radius_km or 0.0)
         if self.file is None:
             with blame("center"):
                 center = built_in_body(self.center or "sun")
@@ -107,23 +120,62 @@ class BodyDefinition(Section):
         return KeplerOrbit(parse_date(self.perihelion_date or self.epoch).tdb_s, position, velocity, mu)
 
 
+@dataclass(frozen=True, repr=False)
+class DefinedBody(Body):
+    """A body of the user's own that remembers how it was defined, so that a study can hold it as data."""
+
+    definition: Mapping[str, Any] = field(default_factory=dict, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Its [bodies.NAME] table."""
+        return {**self.definition, "gm_km3_s2": self.gm_km3_s2, "radius_km": self.radius_km}
+
+    def __repr__(self) -> str:
+        return f"<Body {self.name}, from {self.ephemeris.name}>"
+
+
 def body(
     name: str | int,
     *,
     ephemeris: str = "de440",
     elements: Mapping[str, Any] | None = None,
     file: str | os.PathLike[str] | None = None,
+    states: Mapping[str, Any] | None = None,
+    gm_km3_s2: float | None = None,
+    radius_km: float | None = None,
 ) -> Body:
     """A built-in body on the ephemeris "de440" or "mean-elements", or one of your own.
 
-    With `file` (Horizons, SBDB, MPC, OEM or SPK), `name` is the body's name, number or designation in that file.
-    `elements` takes the keys of a study's [bodies.NAME] table.
+    `elements` takes the keys of a study's `[bodies.NAME]` table. With `file` (Horizons, SBDB, MPC, OEM or SPK), `name`
+    is the body's name, number or designation in that file.
+
+    `states` is your own ephemeris, on ICRF axes, relative to its `"center"` or the Sun. It is a table,
+    `{"dates": ..., "r_km": ..., "v_km_s": ...}`, or `{"function": f, "dates": (first, last)}`, where `f` takes TDB
+    seconds past J2000 and gives a position and a velocity. A function is sampled here, once, to within 10 m.
+
+    A body of your own is a massless point unless its file, or `gm_km3_s2` and `radius_km`, say otherwise.
     """
     name = str(name)
-    if elements is None and file is None:
+    given = {"file": file, "states": states, "gm_km3_s2": gm_km3_s2, "radius_km": radius_km}
+    keys = {key: value for key, value in given.items() if value is not None}
+    if not isinstance(ephemeris, str):
+        raise TradespaceError('ephemeris is "de440" or "mean-elements". Give one of your own as states.')
+    if elements is None and file is None and states is None:
+        if keys:
+            raise TradespaceError(f"{min(keys)} is for a body of your own, so it needs elements, file or states.")
         return built_in_body(name, ephemeris)
     if ephemeris != "de440":
-        raise TradespaceError("ephemeris chooses the source of a built-in body, so it cannot go with file or elements.")
+        raise TradespaceError(
+            "ephemeris chooses the source of a built-in body, so it cannot go with file or elements, or with states."
+        )
     with blame(name):
-        keys = dict(elements or {}) | ({} if file is None else {"file": file})
-        return validate(BodyDefinition, keys).body(name, Path())
+        if states is not None:
+            with blame("states"):
+                keys["states"] = as_table(states)
+        definition = validate(BodyDefinition, dict(elements or {}) | keys)
+        made = definition.body(name, Path())
+    table = definition.model_dump(mode="json", exclude_none=True)
+    if definition.file is not None:
+        # The working folder may have changed by the time a study reads the file again.
+        table |= {"file": os.path.abspath(os.path.expanduser(definition.file)), "select": definition.select or name}
+    return DefinedBody(**{each.name: getattr(made, each.name) for each in fields(made)}, definition=table)
