@@ -37,6 +37,21 @@ def test_a_table_with_or_without_velocities_gives_the_planets_answer(twin):
     assert [c3(body) for body in (MARS, twin, *tables)] == pytest.approx([c3("mars")] * 4, rel=1e-6)
 
 
+def test_moons_as_objects_are_flown_between_about_their_planet_and_not_about_the_sun():
+    radii = {"outer": 1_070_400, "inner": 671_100}
+    orbits = {name: ts.Orbit.from_elements("jupiter", a_km=a, frame="equator") for name, a in radii.items()}
+    about = {"dates": ("2029-12-01", "2030-03-01"), "center": "jupiter"}
+    outer, inner = (ts.body(name, states={"function": orbit.state} | about) for name, orbit in orbits.items())
+    study = {"kind": "porkchop", "from": outer, "to": inner, "depart": ["2030-01-01", "2030-01-09"], "step_days": 0.05}
+    study |= {"flight_days": [2, 3.2], "departure": {"mode": "vinf"}, "arrival": {"mode": "rendezvous"}}
+    with pytest.raises(ts.TradespaceError, match="sphere of influence of jupiter"):
+        ts.run(study)
+    study["center"] = jupiter = ts.body("jupiter")
+    hohmann = ts.closed_forms.hohmann(*radii.values(), jupiter.gm_km3_s2).total_dv_km_s
+    assert ts.run(study).summary["total_dv_km_s"] == pytest.approx(hohmann, rel=2e-3)
+    assert ts.run(study | {"to": ts.body("europa")}).study["to"] == "europa"
+
+
 def test_a_saved_study_holds_its_bodies_and_runs_again(twin, tmp_path):
     result = ts.run(WINDOW | {"to": twin})
     assert ts.run(ts.load(result.save(tmp_path / "out")).study).summary == result.summary
@@ -64,6 +79,7 @@ def test_a_trade_varies_bodies_on_workers(twin):
     [
         (WINDOW | {"to": ts.body("mars", ephemeris="mean-elements")}, "study's ephemeris"),
         (WINDOW | {"to": ts.body("x", elements=ROCK), "bodies": {"X": ROCK | {"e": 0.2}}}, "Two different bodies"),
+        (WINDOW | {"to": ts.body("io"), "bodies": {"Io": ROCK}}, "the built-in one, and one of your own"),
         (WINDOW | {"to": ts.Body("bare", MARS.ephemeris)}, "cannot be defined in a study"),
         ({"kind": "trade", "base": "a.toml", "vary": {"to": [ts.body("x", elements=ROCK)]}}, "base as a dict"),
     ],

@@ -28,6 +28,7 @@ def test_a_guess_from_other_dates_does_no_harm(survey):
     ("study", "words"),
     [
         (TRANSFER | {"to": "venus"}, "meets earth, mars, and this study earth, venus"),
+        (TRANSFER | {"spacecraft": {"mass_kg": 900, "electric": {"thrust_n": 0.2, "isp_s": 3000}}}, "electric"),
         (TRANSFER | {"kind": "porkchop"}, "tries every cell"),
         ({"kind": "transfer", "center": "earth", "from": {"a_km": 7000}, "to": {"a_km": 9000}}, "between orbits"),
         ({"kind": "search", "from": "earth", "to": "mars", "depart": "2026-10-01", "via": []}, "every sequence"),
@@ -36,6 +37,19 @@ def test_a_guess_from_other_dates_does_no_harm(survey):
 def test_a_guess_that_would_be_ignored_is_refused(survey, study, words):
     with pytest.raises(ts.TradespaceError, match=f"guess: .*{words}"):
         ts.run(study, guess=survey)
+
+
+def test_a_tour_with_a_stay_is_its_own_guess(monkeypatch):
+    encounters = [
+        {"body": "earth", "date": ["2026-10-15", "2026-11-15"]},
+        {"body": "mars", "flight_days": [280, 320], "stay_days": [340, 400], "maneuvers": 0},
+        {"body": "earth", "flight_days": [280, 360], "maneuvers": 0},
+    ]
+    tour = {"kind": "tour", "encounter": encounters, "departure": {"mode": "vinf"}, "effort": 0.2}
+    first, offered, starts = ts.run(tour), [], SearchedStudy.starts
+    monkeypatch.setattr(SearchedStudy, "starts", lambda *given: offered.extend(starts(*given)) or starts(*given))
+    assert ts.run(tour, guess=first).summary["total_dv_km_s"] <= first.summary["total_dv_km_s"] + 1e-6
+    assert len(offered) == 1
 
 
 def test_a_path_is_no_guess():

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from tradespace.errors import TradespaceError
-from tradespace.models.bodies.body import BUILT_IN, Body, built_in_body
+from tradespace.models.bodies.body import BUILT_IN, PLANETS_MOONS, Body, built_in_body
 from tradespace.study.schema.body import DefinedBody
 from tradespace.study.schema.fields import lower_case
 
@@ -27,7 +27,7 @@ def with_bodies_named(study: dict[str, Any]) -> dict[str, Any]:
     base_key = _key(named, "base")
     if isinstance(named.get(base_key), Mapping):
         return named | {base_key: _defining(named[base_key], met)}
-    if own := [body.name for body in met if body != BUILT_IN.get(body.name)]:
+    if own := [body.name for body in met if body != (BUILT_IN | PLANETS_MOONS).get(body.name)]:
         raise TradespaceError(
             f"vary: {own[0]} has to be defined in the base study, which is a file. Give base as a dict, or define "
             f"[bodies.{own[0]}] in that file and vary its name."
@@ -62,8 +62,10 @@ def _defining(study: Mapping[str, Any], bodies: list[Body]) -> dict[str, Any]:
     if not isinstance(given, Mapping):
         return dict(study)  # the schema says what is wrong with it
     tables, ephemeris = dict(given), lower_case(_value(study, "ephemeris")) or "de440"
+    built_in = set()
     for body in bodies:
-        if body.name in BUILT_IN and not isinstance(body, DefinedBody):
+        if body.name in BUILT_IN | PLANETS_MOONS and not isinstance(body, DefinedBody):
+            built_in.add(body.name)
             if body != built_in_body(body.name, ephemeris):
                 raise TradespaceError(
                     f'This {body.name} is not the one on the study\'s ephemeris, "{ephemeris}". The key ephemeris '
@@ -71,6 +73,8 @@ def _defining(study: Mapping[str, Any], bodies: list[Body]) -> dict[str, Any]:
                 )
         elif tables.setdefault(_key(tables, body.name), _definition(body)) != _definition(body):
             raise TradespaceError(f"Two different bodies are named {body.name}. Give each a name of its own.")
+    if hidden := sorted(built_in.intersection(map(lower_case, tables))):
+        raise TradespaceError(f"Two different bodies are named {hidden[0]}: the built-in one, and one of your own.")
     if lower_case(_value(study, "kind")) == "search":
         own = {body.name: _definition(body) for body in bodies if isinstance(body, DefinedBody)}
         rows = sum(len(table["states"]["dates"]) for table in own.values() if "states" in table)

@@ -46,6 +46,8 @@ def _trajectory_of(guess: Any) -> Trajectory:
 
 def _bodies_to_meet(study: Any) -> list[str | None]:
     """Their names in order, with None for a start from a state."""
+    if getattr(study, "spacecraft", None) and study.spacecraft.electric:
+        raise TradespaceError("a study with an electric engine makes its own, and takes none.")
     if study.kind == "tour":
         return [*([None] if study.start else []), *(study.body(each.body).name for each in study.encounter)]
     if study.kind == "transfer" and isinstance(study.origin, str) and isinstance(study.target, str):
