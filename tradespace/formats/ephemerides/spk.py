@@ -230,7 +230,8 @@ def _source(path: Path, stamp: tuple[int, int], by_target: Mapping[int, list[_Se
     if all(segment.fault for segment in needed[target]):
         raise TradespaceError(needed[target][0].fault)
     needed = {body: parts for body, parts in needed.items() if not all(part.fault for part in parts)}
-    left_out, cautions = [], []
+    left_out: list[str] = []
+    cautions: list[str] = []
     for segment in (segment for parts in needed.values() for segment in parts):
         if segment.fault:
             dates = f"{utc_minute(segment.first)} to {utc_minute(segment.last)}"
