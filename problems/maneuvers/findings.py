@@ -214,4 +214,8 @@ def _trajectory_plot(nominal: Nominal, trajectory: Trajectory, origin: Body) -> 
         orbits["Final orbit"] = whole_orbit(final.state[:3], final.state[3:], plan.target.mu, 0.0)
     if plan.target.body.name == "moon" and plan.center is SUN:
         met["earth"] = BUILT_IN["earth"]
-    return trajectory_plot(trajectory, met.values() if plan.center is SUN else (), orbits)
+    if plan.center is SUN:
+        return trajectory_plot(trajectory, met.values(), orbits)
+    target = plan.target.body
+    moons = [body for body in (origin, target) if body.parent and body.parent.name == plan.center.name]
+    return trajectory_plot(trajectory, moons, orbits, close_to=None if target.name == plan.center.name else target)

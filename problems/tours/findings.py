@@ -8,13 +8,12 @@ from typing import Any
 from tradespace.models.bodies.system import System
 from tradespace.models.conics.elements import Elements
 from tradespace.models.constants import DAY
-from tradespace.models.reference.frames import length
 from tradespace.outcomes import labels
 from tradespace.outcomes.events import Event
 from tradespace.outcomes.findings import PlotData, Table
 from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.common.sensitivities import Described
-from tradespace.problems.paths.plot import trajectory_plot
+from tradespace.problems.paths.plot import distance_plots, trajectory_plot
 from tradespace.problems.paths.tisserand import tisserand_plot
 from tradespace.problems.tours.flight import Flight
 from tradespace.problems.tours.itinerary import Itinerary
@@ -121,9 +120,7 @@ def tour_plots(itinerary: Itinerary, trajectory: Trajectory, patched: Trajectory
     path = trajectory_plot(trajectory, bodies)
     if itinerary.legs == 1:
         return {"trajectory": path}
-    shared = {key: path[key] for key in ("path_tdb_s", "event_tdb_s", "event_types", "event_bodies")}
-    distances = {"path_au": length(path["path"]), "event_au": length(path["event_positions"])}
-    return {"trajectory": path, "sun_distance": shared | distances, "tisserand": tisserand_plot(patched, bodies)}
+    return {"trajectory": path, **distance_plots(path), "tisserand": tisserand_plot(patched, bodies)}
 
 
 def described_limits(problem: TourProblem, days: Sequence[float]) -> dict[str, Described]:
