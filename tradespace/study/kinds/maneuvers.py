@@ -34,7 +34,8 @@ from tradespace.study.kinds.dispersion_limits import check_quantities
 from tradespace.study.schema.dispersions import Dispersions
 from tradespace.study.schema.fields import tdb_range
 from tradespace.study.schema.forces import ExtraForces, check_model
-from tradespace.study.schema.maneuver_tables import MAX_BURNS, Allocation, BurnTable, Start, TargetTable
+from tradespace.study.schema.maneuver_tables import MAX_BURNS, Allocation, BurnTable, TargetTable
+from tradespace.study.schema.start import Start
 
 # The encounter is looked for within this part of the flight time of `near`, and at least this many seconds.
 _WINDOW, _LEAST_WINDOW_S = 0.3, 3 * DAY
@@ -86,8 +87,9 @@ class ManeuversStudy(OptimisedStudy):
         return job
 
     def prepared(self) -> Prepared:
+        start = self.start.state(self._folder)
         with blame("start.center"):
-            origin = self.body(self.start.center)
+            origin = self.body(start.center)
         plan, solve = self._plan(origin), self.back_end()
         check_quantities(self, self.dispersions, STATISTICAL_QUANTITIES)
         goal = self._goal(plan)
@@ -105,7 +107,8 @@ class ManeuversStudy(OptimisedStudy):
         return Prepared(plan, goal, origin, lambda: solve_allocation(plan, slots, plain, solve, allocate))
 
     def _plan(self, origin: Body) -> Plan:
-        epoch, given = parse_date(self.start.date).tdb_s, np.array([*self.start.r_km, *self.start.v_km_s])
+        start = self.start.state(self._folder)
+        epoch, given = start.tdb_s, np.array([*start.r_km, *start.v_km_s])
         with blame("start"):
             _check_start(given, epoch, origin)
         with blame("target.body"):
@@ -162,7 +165,10 @@ class ManeuversStudy(OptimisedStudy):
             near = float(np.clip(parse_date(target.near).tdb_s, first, last)) if target.near else (first + last) / 2
         elif target.near:
             near = parse_date(target.near).tdb_s
-        elif self.body(self.start.center).name == body.name and (falls := _time_to_periapsis(body, relative)) < inf:
+        elif (
+            self.body(self.start.state(self._folder).center).name == body.name
+            and (falls := _time_to_periapsis(body, relative)) < inf
+        ):
             near = epoch + falls
         else:
             raise TradespaceError("give near, the rough date of the encounter.")

@@ -11,7 +11,6 @@ from tradespace.models.bodies.body import SUN, Body
 from tradespace.models.bodies.ephemeris import KeplerOrbit, Satellite
 from tradespace.models.constants import DAY
 from tradespace.models.encounters.flyby import safe_altitude_km
-from tradespace.models.reference.dates import parse_date
 from tradespace.outcomes.findings import Findings
 from tradespace.problems.tours.conic.findings import tour_findings
 from tradespace.problems.tours.conic.optimise import optimise
@@ -24,15 +23,14 @@ from tradespace.study.schema.dispersions import TourDispersions
 from tradespace.study.schema.fields import (
     Count,
     Dates,
-    DateText,
     NotNegative,
-    Number,
     Positive,
     PositiveNumbers,
     Section,
     number_range,
 )
 from tradespace.study.schema.sections import Arrival, Departure
+from tradespace.study.schema.start import Start, StartState
 
 MAX_ENCOUNTERS = 21
 MAX_MANEUVERS = 8
@@ -73,13 +71,6 @@ class Approach(Section):
     vinf_km_s: Positive
 
 
-class Start(Section):
-    date: DateText
-    center: str = "sun"
-    r_km: tuple[Number, Number, Number]
-    v_km_s: tuple[Number, Number, Number]
-
-
 class TourStudy(SearchedStudy):
     start: Start | None = None
     approach: Approach | None = None
@@ -97,7 +88,7 @@ class TourStudy(SearchedStudy):
 
     def prepare(self) -> Job:
         solve, from_state = self.back_end(), self.start is not None
-        stops = [self._start_stop(self.start)] if self.start else []
+        stops = [self._start_stop(self.start.state(self._folder))] if self.start else []
         for index, encounter in enumerate(self.encounter):
             with blame(f"encounter {index + 1}"):
                 stops.append(self._stop(index, encounter))
@@ -169,11 +160,11 @@ class TourStudy(SearchedStudy):
         days, legs = day_range(encounter.date), (encounter.maneuvers, encounter.revolutions)
         return Stop(body, days, flight, (lowest, highest), encounter.powered, *legs)
 
-    def _start_stop(self, start: Start) -> Stop:
+    def _start_stop(self, start: StartState) -> Stop:
         if self.departure.mode != "launch":
             raise TradespaceError("departure: a tour from [start] has no departure. Remove this table.")
         with blame("start"):
-            origin, center, epoch = self.body(start.center), self.central_body(), parse_date(start.date).tdb_s
+            origin, center, epoch = self.body(start.center), self.central_body(), start.tdb_s
             position, velocity = origin.state(epoch, center) + np.array([start.r_km, start.v_km_s])
             about = "the Sun" if center is SUN else center.name
             if np.linalg.norm(position) < center.radius_km or not np.cross(position, velocity).any():

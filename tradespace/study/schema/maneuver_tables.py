@@ -1,4 +1,4 @@
-"""The tables of a maneuvers study: [start], [[burn]], [allocation] and [target]."""
+"""The tables of a maneuvers study: [[burn]], [allocation] and [target]."""
 
 from math import inf
 from typing import Annotated, Any, Literal, Self
@@ -56,13 +56,6 @@ Offsets = Annotated[Numbers, _between(-1e9, 1e9)]
 Altitudes = Annotated[Numbers, _between(0, 1e9)]
 Inclinations = Annotated[Numbers, _between(0, 180)]
 Angles = Annotated[Numbers, _between(-360, 720)]
-
-
-class Start(Section):
-    date: DateText
-    center: str = "sun"
-    r_km: Vector
-    v_km_s: Vector
 
 
 class _Sized(Section):
