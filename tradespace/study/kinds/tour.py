@@ -24,6 +24,7 @@ from tradespace.study.schema.fields import (
     Count,
     Dates,
     NotNegative,
+    Number,
     Positive,
     PositiveNumbers,
     Section,
