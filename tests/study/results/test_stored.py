@@ -20,7 +20,16 @@ def folder(tmp_path):
     return shutil.copytree(STORED / "porkchop", tmp_path / "result")
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if not (STORED / kind).exists()])
+def test_a_result_of_a_later_kind_opens_and_is_saved_again_unchanged(kind, tmp_path):
+    stored = STORED.with_name("later") / kind
+    result = ts.load(stored)
+    result.save(tmp_path)
+    assert json.loads((tmp_path / "result.json").read_text()) == json.loads((stored / "result.json").read_text())
+    assert {path.stem for path in tmp_path.glob("*.png")} == set(result.plots) != set()
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if (STORED / kind).exists()])
 def test_a_result_in_format_1_opens_and_is_saved_again_with_only_its_segments_added(kind, tmp_path):
     record = json.loads((STORED / kind / "result.json").read_text())
     result = ts.load(STORED / kind)

@@ -26,6 +26,7 @@ KINDS = {
     "maneuvers": "kinds.maneuvers.ManeuversStudy",
     "trade": "trades.trade.TradeStudy",
     "catalogue": "kinds.catalogue.CatalogueStudy",
+    "periodic": "kinds.periodic.PeriodicStudy",
 }
 
 
