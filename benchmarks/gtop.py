@@ -22,7 +22,8 @@ from benchmarks.gtop_problems import DATA, Gtop
 from tradespace.problems.tours.conic.design import TourDesign
 from tradespace.problems.tours.conic.nlp import ConicTour
 from tradespace.problems.tours.conic.polish import Polisher
-from tradespace.problems.tours.guesses.basin_hopping import Guess, GuessSearch
+from tradespace.problems.tours.guesses.basin_hopping import GuessSearch
+from tradespace.problems.tours.guesses.local_search import Guess
 from tradespace.solvers.solve import solve
 
 TOLERANCE = 1.005
@@ -55,9 +56,9 @@ def run_product(name: str, seed: int, cap_s: float, target: float) -> tuple[floa
     best, tried, deadline = inf, list[Guess](), time.monotonic() + cap_s
     for _ in search.rounds(deadline=deadline):
         for guess in search.guesses[:3]:
-            if guess.burns < 0.998 * best and not any(abs(guess.sketch - old.sketch).max() < 0.3 for old in tried):
+            if guess.dv < 0.998 * best and not any(abs(guess.vector - old.vector).max() < 0.3 for old in tried):
                 tried.append(guess)
-                design = TourDesign.from_sketch(itinerary, guess.sketch)
+                design = TourDesign.from_vector(itinerary, guess.vector)
                 if flight := polisher.polish(design, deadline).flight:
                     best = min(best, gtop.objective(gtop.decision_vector(flight.trajectory)))
         if best <= target:

@@ -12,8 +12,8 @@ from tradespace.outcomes.labels import body_label
 from tradespace.problems.common.masses import source_notes
 from tradespace.problems.paths.plot import trajectory_plot
 from tradespace.problems.paths.tisserand import tisserand_plot
-from tradespace.problems.sequences.optimise import DIRECT, Found, Routes
-from tradespace.problems.sequences.request import Request
+from tradespace.problems.sequences.optimise import Found, Routes
+from tradespace.problems.sequences.request import DIRECT, Request
 from tradespace.problems.tours.findings import event_table
 
 _QUANTITIES = ("depart_tdb_s", "flight_days", "total_dv_km_s", "c3_km2_s2", "arrival_vinf_km_s")
@@ -48,9 +48,11 @@ def route_findings(request: Request, routes: Routes, study_of: Callable[[Found],
     ]
     tables = {"candidates": Table("Routes, best first", rows, ("rank", "route", *columns, "pareto"))}
     notes = list(routes.notes)
-    if not allowed.all():
+    if not allowed.all() and request.include:
+        notes.append("The direct transfer is listed last, for comparison, though it lacks the flybys to include.")
+    elif not allowed.all():
         notes.append("No direct transfer meets the limits. The one listed last, for comparison, breaks some.")
-    elif routes.complete and not any(found.route == DIRECT for found in routes.found):
+    elif routes.complete and request.lists_direct and not any(found.route == DIRECT for found in routes.found):
         notes.append("No direct transfer was found.")
     if not allowed.any():
         limits = ", ".join(map(str, goal.limits.values())) or "these dates"
@@ -100,7 +102,10 @@ def _calendar(request: Request, routes: Routes) -> PlotData:
         if found.meets_limits
     ]
     for each in routes.opportunities:
-        if not any(found.route == each.route and abs(found.days[0] - each.days[0]) < 60 for found in routes.found):
+        if not any(
+            found.route == each.route and abs(found.days[0] - each.days[0]) < request.same_launch_days
+            for found in routes.found
+        ):
             entries.append((each.route, each.quantities, 0))
     shown = list(dict.fromkeys(route for route, _, _ in entries))[:_CALENDAR_ROUTES]
     entries = [entry for entry in entries if entry[0] in shown]

@@ -1,237 +1,225 @@
-"""Scanning one stretch of launch dates for routes: a beam search over the tree of flyby sequences."""
+"""Scanning one stretch of launch dates for routes: a beam search over the tree of flyby sequences.
+
+Costs, days and speeds are in the solar units of `tours.guesses.similarity`.
+"""
 
 import time
-from contextlib import closing
 from dataclasses import dataclass, replace
 from math import ceil, inf
 
 import numpy as np
 
-from tradespace.errors import TradespaceError
 from tradespace.models.bodies.state_table import tabulate
 from tradespace.models.constants import DAY, Array
 from tradespace.models.reference.frames import length
-from tradespace.problems.common.goal import quantity_scale
 from tradespace.problems.sequences.pruning import CostToGo
 from tradespace.problems.sequences.request import ORIGIN, TARGET, Request, Route
-from tradespace.problems.tours.conic.design import TourDesign
-from tradespace.problems.tours.conic.diagnosis import out_of_reach
-from tradespace.problems.tours.conic.flight import fly_design
-from tradespace.problems.tours.guesses.basin_hopping import GuessSearch
-from tradespace.problems.tours.guesses.beam_join import ARRIVED, COST, EXCESS, LAUNCHED, LEFT_WITH, PARENT
-from tradespace.problems.tours.guesses.beam_samples import Leg
-from tradespace.problems.tours.guesses.beam_search import Arcs, Beam, Nodes, lambert_arcs, spread_out
-from tradespace.problems.tours.guesses.mga_dsm import DATE
-from tradespace.problems.tours.guesses.mga_dsm_layout import pack
-from tradespace.problems.tours.guesses.seeds import arrival_costs, flyby_gate, launch_gate, node_step_days, speed_weight
-from tradespace.problems.tours.itinerary import Stop
+from tradespace.problems.tours.guesses.beam_costs import BeamCosts, flyby_junction
+from tradespace.problems.tours.guesses.beam_join import ARRIVED, COST, LAUNCHED
+from tradespace.problems.tours.guesses.beam_search import Beam, excess_of, spread_out
+from tradespace.problems.tours.guesses.decision_vector import DATE
+from tradespace.problems.tours.guesses.lambert_arcs import Arcs, Nodes, lambert_arcs, node_step_days
+from tradespace.problems.tours.guesses.local_search import USUAL_WEIGHT
+from tradespace.problems.tours.guesses.sampled_legs import LegLimits
+from tradespace.problems.tours.guesses.seeds import FLIGHT_SLACK_DAYS
+from tradespace.problems.tours.guesses.steering import ARRIVAL_SPEED, Steering
 
+# The constants were tuned on the searches in studies/, for routes that are known from flown missions.
 # km/s. A path is dropped once it must cost this much more than the best whole route so far.
-_MARGIN = 3.0
-# km/s. The lattice's prices are rough, so a path may seem this far over a limit on delta-v.
-_OVER_BUDGET = 1.5
-_MISMATCH_PRICE, _TOLERANCE = 0.6, 2.5
-_FASTEST = 22.0
-_MOST_REVOLUTIONS = 5
+MARGIN = 3.0
+# km/s. The grid's costs are rough, so a path may seem this far over a budget. Each km/s over counts so many times.
+_OVER_BUDGET, _OVERSPEND_COST = 1.5, 1.0
+_MISMATCH_WEIGHT, _TOLERANCE = 0.6, 2.5
+_FASTEST_KM_S, _MOST_REVOLUTIONS = 22.0, 5
 _BEAM_WIDTH = 8000
-_RETURN_TRIALS = 40_000
-_ROUTES_REFINED, _ROUTES_SEARCHED = 48, 10
-_TRIAGED, _REFINED = 40, 6
+# A return is tried so many times for each state of the beam, between these numbers in all.
+_TRIALS_A_STATE, _FEWEST_TRIALS, _MOST_TRIALS = 40, 4000, 40_000
+# Of a route's paths, so many are ranked and so many kept. Those kept differ in a date by this part of the body's year,
+# or so many days.
+_PATHS_RANKED, _PATHS_KEPT, _SPACING_OF_YEAR, _MOST_SPACING_DAYS = 3000, 40, 0.25, 500.0
+_LAUNCHES_KEPT = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Opportunity:
-    """A route at particular dates, refined on the compiled model. `cost` estimates the scaled objective."""
+class Paths:
+    """A route's most promising decision vectors, in the study's units, and the least of their costs."""
 
     route: Route
-    sketch: Array
     cost: float
-    quantities: dict[str, float]
-
-    @property
-    def days(self) -> Array:
-        return self.sketch[:, DATE]
+    vectors: Array
 
 
 class Scan:
-    """The lattice for launches within `launch_days`. Each body pair's arcs are solved once, for every route.
+    """The tree for launches within `launch_days`. Each pair of bodies' arcs are solved once, for every route.
 
-    Past the `deadline`, on the calendar clock, the tree grows no deeper and only the best few routes are refined.
+    Past the `deadline`, on the calendar clock, the tree grows no deeper.
     """
 
     def __init__(
         self, request: Request, launch_days: tuple[float, float], seed: int, effort: float, deadline: float = inf
     ) -> None:
-        self._deadline = deadline
-        self._request, self._launch_days, self._seed, self._effort = request, launch_days, seed, effort
-        self._rng = np.random.default_rng([seed, abs(round(launch_days[0]))])
-        self._span = launch_days[0], launch_days[1] + request.longest_days
-        self._packed = pack(
-            replace(request.direct, stops=(replace(request.stops[ORIGIN], days=launch_days), self._arrival())),
-            request.goal,
-        )
-        self._to_go = CostToGo(request, self._packed.speeds[1])
+        self._request, self._effort, self._deadline = request, effort, deadline
+        self._steering = steering = Steering(request.direct, request.goal)
+        self._stops, self._day = [steering.similarity.stop(stop) for stop in request.stops], steering.similarity.time
+        self._launch_days = np.divide(launch_days, self._day)
+        self._longest = request.longest_days / self._day
+        self._rng = np.random.default_rng([seed, abs(round(self._launch_days[0]))])
+        weights = steering.weights(1.0 if steering.minimises_dv else USUAL_WEIGHT)
+        self._costs = BeamCosts(steering.similarity.itinerary(request.direct), steering, weights)
+        self._to_go = CostToGo(request, steering.speeds(ARRIVAL_SPEED))
         self._nodes: dict[str, Nodes] = {}
         self._arcs: dict[tuple[str, str], Arcs] = {}
         self._tables: dict[str, Array] = {}
-        self._least = inf
-        self._launch_price = speed_weight(self._packed, departing=True)
-        self._budget = self._packed.burn_budget - self._packed.burn_offset + _OVER_BUDGET
+        # What the goal charges for the launch is in a path's cost, and so in the most that one may cost.
+        speeds = np.minimum([self._costs.launch.slowest, self._costs.launch.fastest], _FASTEST_KM_S)
+        self._ceiling = steering.most_dv() + _OVER_BUDGET + self._costs.launch_charge(speeds).max()
 
-    def opportunities(self) -> list[Opportunity]:
-        routes, request = sorted(self._routes(), key=lambda entry: entry[0]), self._request
-        count, least = ceil(_ROUTES_REFINED * self._effort), routes[0][0] if routes else inf
-        found: list[Opportunity] = []
-        for rank, (cost, route, sketches) in enumerate(routes):
-            if len(route) == 2 or (rank < count and cost < least + _MARGIN and not (rank > 2 and self._is_late)):
-                found += self._refined(route, sketches)
-        found.sort(key=lambda each: each.cost)
-        # The tree's random returns are too thinly spread to find the best of a route, but they show where to look.
-        returning = {
-            each.route: each for each in reversed(found) if any(map(request.is_return, each.route, each.route[1:]))
-        }
-        hopeful = sorted(returning.values(), key=lambda each: each.cost)[: round(_ROUTES_SEARCHED * self._effort)]
-        for each in hopeful:
-            if each.cost < found[0].cost + _MARGIN and not self._is_late:
-                found += self._refined(each.route, each.sketch[None], search_around=True)
-        return found
-
-    def _arrival(self) -> Stop:
-        days = tuple(np.clip(self._span, *self._request.covered_days(TARGET)).tolist())
-        return replace(self._request.stops[TARGET], days=days, flight_days=self._request.leg_days(ORIGIN, TARGET))
-
-    @property
-    def _is_late(self) -> bool:
-        return time.time() > self._deadline
-
-    @property
-    def _ceiling(self) -> float:
-        """The most a path may cost. Its cost is its burns and what the objective charges for its launch speed."""
-        dearest = max(self._launch_price * min(speed, _FASTEST) for speed in self._packed.speeds[0])
-        budget = self._budget + dearest
-        return min(budget, self._least + _MARGIN) if self._packed.trades_burns or budget == inf else budget
-
-    def _launch_charges(self, beam: Beam, states: Array) -> Array:
-        """The part of each cost that is no burn, for states reached from `beam`."""
-        while beam.previous is not None:
-            beam, states = beam.previous, beam.states[states[:, PARENT].astype(int)]
-        return self._launch_price * np.clip(length(states[:, LEFT_WITH : LEFT_WITH + 3]), *self._packed.speeds[0])
-
-    def _routes(self) -> list[tuple[float, Route, Array]]:
+    def routes(self) -> list[Paths]:
         """Breadth first, so that the short routes have brought the ceiling down before the many long ones are tried."""
-        request, nodes = self._request, self._nodes_of(ORIGIN)
-        first, last = self._launch_days
+        request, nodes, (first, last) = self._request, self._nodes_of(ORIGIN), self._launch_days
         days = nodes.days[(nodes.days >= first) & (nodes.days <= last)]
         level: dict[Route, Beam] = {(ORIGIN,): Beam.at_launch(nodes, days if len(days) else np.array([first]))}
         found = []
         for left in range(request.max_flybys, -1, -1):
             for route, beam in level.items():
-                if ended := self._finish(route, beam, left):
-                    found.append(ended)
+                is_wanted = request.flybys_lacking(route) == 0 or (len(route) == 1 and request.lists_direct)
+                if is_wanted and (paths := self._finish(route, beam, left)):
+                    found.append(paths)
             following = {}
             for route, beam in level.items():
-                for flyby in range(TARGET + 1, len(request.stops)) if left and not self._is_late else ():
-                    if len((extended := self._fly_by(route, beam, flyby, left)).states):
-                        following[*route, flyby] = extended
-            level = following
-        return found
+                for flyby in request.flybys if time.time() <= self._deadline else ():
+                    if request.flybys_lacking((*route, flyby)) < left:
+                        following[*route, flyby] = self._fly_by(route, beam, flyby, left)
+            level = {route: beam for route, beam in following.items() if len(beam.states)}
+        return sorted(found, key=lambda paths: paths.cost)
 
     def _fly_by(self, route: Route, beam: Beam, flyby: int, left: int) -> Beam:
         beam, states = self._reach(route, beam, flyby, left, self._ceiling, _TOLERANCE)
-        promise = states[:, COST] + self._to_go.at(flyby, left - 1, length(states[:, EXCESS : EXCESS + 3]))
-        keep = promise < self._ceiling
-        if self._budget < inf:
-            keep &= promise - self._launch_charges(beam, states) < self._budget
-        return beam.followed_by(self._nodes_of(flyby), states[keep], ceil(_BEAM_WIDTH * self._effort), promise[keep])
+        to_go = self._to_go.at(flyby, left - 1, length(excess_of(states)))
+        keep = states[:, COST] + to_go < self._ceiling
+        states, to_go = states[keep], to_go[keep]
+        if self._steering.budgets:
+            keep = self._overspend(beam, states, states[:, COST] + to_go, 0.0) < _OVER_BUDGET
+            states, to_go = states[keep], to_go[keep]
+        self._costs.track_distance(beam, self._nodes_of(flyby), states, is_last=False)
+        return beam.followed_by(self._nodes_of(flyby), states, ceil(_BEAM_WIDTH * self._effort), to_go)
 
-    def _finish(self, route: Route, beam: Beam, left: int) -> tuple[float, Route, Array] | None:
-        packed, direct = self._packed, len(route) == 1
-        beam, states = self._reach(route, beam, TARGET, left, *((inf, inf) if direct else (self._ceiling, _TOLERANCE)))
-        speed, flight = length(states[:, EXCESS : EXCESS + 3]), states[:, ARRIVED] - states[:, LAUNCHED]
-        burns = states[:, COST] + arrival_costs(speed, self._request.direct.arrival_burn, packed.speeds[1])
-        burns += np.maximum(0.0, packed.flight_days[0] - flight) / 50
-        charges = self._launch_charges(beam, states)
-        within = np.flatnonzero(burns < inf if direct else (burns < self._ceiling) & (burns - charges < self._budget))
-        if not len(within):
+    def _finish(self, route: Route, beam: Beam, left: int) -> Paths | None:
+        """The direct transfer is kept for comparison, whatever it costs."""
+        nodes, is_direct = self._nodes_of(TARGET), len(route) == 1
+        ceiling, tolerance = (inf, inf) if is_direct else (self._ceiling, _TOLERANCE)
+        beam, states = self._reach(route, beam, TARGET, left, ceiling, tolerance)
+        states[:, COST] += self._costs.arrival(states)
+        states = states[states[:, COST] < ceiling]
+        overspend = self._overspend(beam, states, states[:, COST], length(excess_of(states)))
+        if not is_direct:
+            states, overspend = states[overspend < _OVER_BUDGET], overspend[overspend < _OVER_BUDGET]
+        if not len(states):
             return None
-        self._least = min(self._least, burns[within].min())
-        quantity = packed.day_weights[0] * states[:, LAUNCHED] + packed.day_weights[1] * states[:, ARRIVED]
-        quantity += speed_weight(packed, departing=False) * speed
-        over = np.maximum(0.0, burns - charges - packed.burn_budget + packed.burn_offset)
-        costs = burns + quantity if packed.trades_burns else 0.3 * (burns - charges) + charges + 3 * over + quantity
-        best = within[np.argsort(costs[within])[:3000]]
-        route, sketches = (*route, TARGET), Beam(self._nodes_of(TARGET), states, beam).sketches(best)
-        spacing = np.minimum([self._request.periods[stop] / 4 for stop in route], 500.0)
-        return float(costs[best[0]]), route, spread_out(sketches, spacing, _TRIAGED)
+        self._costs.track_distance(beam, nodes, states, is_last=True)
+        for_goal = self._costs.at_end(beam, nodes, states)
+        costs = states[:, COST] + for_goal + _OVERSPEND_COST * np.clip(overspend, 0.0, MARGIN)
+        best = np.argsort(costs)[:_PATHS_RANKED]
+        vectors, costs = Beam(nodes, states, beam).decision_vectors(best), costs[best]
+        if self._request.direct.ends_with_flyby:
+            costs += self._costs.through_last_flyby(nodes, vectors, self._rng)
+            vectors, costs = vectors[np.argsort(costs)], np.sort(costs)
+        if self._request.flybys_lacking(route) == 0 and overspend[best[0]] < _OVER_BUDGET:
+            self._lower_ceiling(float(costs[0]), float(for_goal.min()))
+        return Paths(
+            (*route, TARGET), float(costs[0]), self._steering.similarity.to_system(self._spread(route, vectors))
+        )
+
+    def _lower_ceiling(self, cost: float, least_for_goal: float) -> None:
+        """A cost that misses a limit counts what mending it would take, so that such a route prunes no better one."""
+        if self._steering.minimises_dv:
+            self._ceiling = min(self._ceiling, cost + MARGIN)
+        elif not self._steering.budgets:
+            self._ceiling = min(self._ceiling, cost - least_for_goal + MARGIN)
+
+    def _spread(self, route: Route, vectors: Array) -> Array:
+        """The best paths of different dates, with the best of each of the best launch dates among them."""
+        periods = np.array([self._request.periods[stop] for stop in (*route, TARGET)]) / self._day
+        by_dates = spread_out(vectors, np.minimum(_SPACING_OF_YEAR * periods, _MOST_SPACING_DAYS), _PATHS_KEPT)
+        only_launch = np.r_[self._request.same_launch_days / self._day, np.full(len(route), 1e12)]
+        by_launch = spread_out(vectors, only_launch, _LAUNCHES_KEPT)
+        is_new = [not (by_dates[:, :, DATE] == vector[:, DATE]).all(axis=1).any() for vector in by_launch]
+        return np.concatenate([by_dates, by_launch[is_new]])
+
+    def _overspend(self, beam: Beam, states: Array, costs: Array, arrival_speed: Array | float) -> Array:
+        """Of the tightest budget, for states reached from `beam` at these costs."""
+        if not (self._steering.budgets and len(states)):
+            return np.full(len(states), -inf)
+        launch = beam.launch_excess(states)
+        dv = costs - self._costs.launch_charge(length(launch))
+        return np.max(self._steering.overspends(dv, launch, arrival_speed), axis=0)
 
     def _reach(
         self, route: Route, beam: Beam, stop: int, left: int, ceiling: float, tolerance: float
     ) -> tuple[Beam, Array]:
         """The part of `beam` that could go on by way of `stop` under the ceiling, and the states it reaches there."""
-        request, packed, here = self._request, self._packed, route[-1]
-        if len(route) == 1:
-            gate = launch_gate(request.goal, request.direct.departure_burn, packed.speeds[0], self._launch_price)
-        else:
-            gate = flyby_gate(request.stops[here])
-            promise = beam.states[:, COST] + self._to_go.at(here, left, length(beam.excess), by_way_of=stop)
-            beam = replace(beam, states=beam.states[promise < ceiling])
+        here, junction = route[-1], self._costs.launch
+        if len(route) > 1:
+            junction = flyby_junction(self._stops[here])
+            to_go = self._to_go.at(here, left, length(excess_of(beam.states)), by_way_of=stop)
+            beam = replace(beam, states=beam.states[beam.states[:, COST] + to_go < ceiling])
         if not len(beam.states):
             return beam, beam.states
-        gate = gate._replace(mismatch_price=_MISMATCH_PRICE, tolerance=tolerance)
-        longest = request.longest_days + 10
-        states = beam.by_arcs(gate, self._arcs_of(here, stop), longest, ceiling, self._rng)
-        if request.is_return(here, stop):
-            nodes, body, mu = self._nodes_of(stop), request.stops[stop].body, request.direct.mu
-            if body.name not in self._tables:
-                self._tables[body.name] = tabulate(body, nodes.days[0], nodes.days[-1], request.direct.system)
-            table, dates = self._tables[body.name], (nodes.days[0], nodes.days[-1])
-            leg = Leg(mu, True, request.periods[stop], *request.leg_days(here, stop), *dates, True, False)
-            drawn = beam.by_sampling(gate, leg, (table, table), ceil(_RETURN_TRIALS * self._effort), self._rng)
+        junction = junction._replace(mismatch_weight=_MISMATCH_WEIGHT, tolerance=tolerance)
+        longest = self._longest + FLIGHT_SLACK_DAYS
+        states = beam.by_arcs(junction, self._arcs_of(here, stop), longest, ceiling, self._rng)
+        if self._request.is_return(here, stop):
+            trials = ceil(self._effort * np.clip(_TRIALS_A_STATE * len(beam.states), _FEWEST_TRIALS, _MOST_TRIALS))
+            table = self._table_of(stop)
+            drawn = beam.by_sampling(junction, self._return_limits(here, stop), (table, table), trials, self._rng)
             states = np.vstack([states, drawn[drawn[:, ARRIVED] - drawn[:, LAUNCHED] <= longest]])
         return beam, states
 
+    def _leg_days(self, before: int, after: int) -> tuple[float, float]:
+        shortest, longest = self._request.leg_days(before, after)
+        return shortest / self._day, longest / self._day
+
+    def _return_limits(self, before: int, after: int) -> LegLimits:
+        (shortest, longest), days = self._leg_days(before, after), self._nodes_of(after).days
+        return LegLimits(
+            mu=self._costs.itinerary.mu,
+            is_return=True,
+            year_days=self._request.periods[after] / self._day,
+            shortest=shortest,
+            longest=longest,
+            opens=float(days[0]),
+            closes=float(days[-1]),
+            has_dsm=True,
+            dsm_in_last_orbit=False,
+            floor_km=self._costs.floor_km,
+        )
+
     def _nodes_of(self, stop: int) -> Nodes:
-        body = self._request.stops[stop].body
+        body = self._stops[stop].body
         if body.name not in self._nodes:
-            first, last = np.clip(self._span, *self._request.covered_days(stop))
-            step = node_step_days(self._request.periods[stop])
+            span = self._launch_days + np.array([0.0, self._longest])
+            first, last = np.clip(span, *np.divide(self._request.covered_days(stop), self._day))
+            step = node_step_days(self._request.periods[stop] / self._day)
             days = first + step * np.arange(max(1, (last - first) // step))
             self._nodes[body.name] = Nodes(days, *body.state(days * DAY))
         return self._nodes[body.name]
 
+    def _table_of(self, stop: int) -> Array:
+        body, days = self._stops[stop].body, self._nodes_of(stop).days
+        if body.name not in self._tables:
+            self._tables[body.name] = tabulate(body, days[0], days[-1], self._costs.itinerary.system)
+        return self._tables[body.name]
+
     def _arcs_of(self, before: int, after: int) -> Arcs:
-        request = self._request
-        key = request.stops[before].body.name, request.stops[after].body.name
+        key = self._stops[before].body.name, self._stops[after].body.name
         if key not in self._arcs:
-            ends, fastest = (
-                (self._nodes_of(before), self._nodes_of(after)),
-                (_FASTEST, inf if after == TARGET else _FASTEST),
-            )
-            flight, revolutions = request.leg_days(before, after), (0, _MOST_REVOLUTIONS)
             self._arcs[key] = lambert_arcs(
-                *ends, flight, revolutions, request.direct.mu, fastest, request.is_return(before, after)
+                self._nodes_of(before),
+                self._nodes_of(after),
+                self._leg_days(before, after),
+                revolutions=(0, _MOST_REVOLUTIONS),
+                mu=self._costs.itinerary.mu,
+                fastest=(_FASTEST_KM_S, inf if after == TARGET else _FASTEST_KM_S),
+                is_return=self._request.is_return(before, after),
             )
         return self._arcs[key]
-
-    def _refined(self, route: Route, sketches: Array, search_around: bool = False) -> list[Opportunity]:
-        request, goal = self._request, self._request.goal
-        try:
-            windows = request.windows_around(route, sketches[:, :, DATE], 0.6 if search_around else 0.25)
-            itinerary = request.itinerary(route, windows)
-        except TradespaceError:  # the dates run off the end of an ephemeris
-            return []
-        search = GuessSearch(itinerary, goal, self._seed)
-        search.start_from(search.triage(sketches, _REFINED))
-        if search_around:
-            with closing(search.rounds()) as rounds:
-                next(rounds)
-        found = []
-        for rank, guess in enumerate(search.guesses[:3]):
-            if out_of_reach(search, guess) and (rank or len(route) > 2):
-                continue
-            quantities = fly_design(itinerary, goal, TourDesign.from_sketch(itinerary, guess.sketch)).summary
-            quantities = goal.estimate(quantities | {"total_dv_km_s": max(guess.burns, 0.0)})
-            cost = goal.sign * quantities[goal.objective] / quantity_scale(goal.objective)
-            if np.isfinite(cost):
-                found.append(Opportunity(route, guess.sketch, inf if out_of_reach(search, guess) else cost, quantities))
-        return found

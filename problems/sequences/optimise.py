@@ -12,10 +12,9 @@ import numpy as np
 
 from tradespace import parallel, progress
 from tradespace.models.constants import DAY, Array
-from tradespace.outcomes.events import Event
 from tradespace.problems.common.goal import Goal
-from tradespace.problems.sequences.guesses import Opportunity, Scan
-from tradespace.problems.sequences.request import ORIGIN, TARGET, Request, Route
+from tradespace.problems.sequences.opportunities import Opportunity, find_opportunities
+from tradespace.problems.sequences.request import DIRECT, Request, Route
 from tradespace.problems.tours.conic.design import TourDesign
 from tradespace.problems.tours.conic.nlp import ConicTour
 from tradespace.problems.tours.conic.optimise import Budget, optimise
@@ -27,16 +26,18 @@ from tradespace.solvers.problem import Solve
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
-DIRECT = (ORIGIN, TARGET)
-_SCAN_DAYS = 366.0
-# Opportunities that launch within this many days of each other by one route are one opportunity.
-_SAME_LAUNCH_DAYS = 120.0
+# Days and speeds are those about the Sun.
+_STRETCH_DAYS = 366.0
 # In the objective's scaled units. Those further behind the best are optimised only to make up the fewest.
 _WORTH_OPTIMISING, _FEWEST = 2.5, 6
+# The part of the list's length that other launches by the same routes may always take.
+_OTHER_LAUNCHES = 0.25
+# An opportunity is optimised from so many of its estimates, if they are within this of the best.
+_RIVALS, _RIVAL_COST = 4, 0.5
 _TOUR_EFFORT = 0.3
-_SCANNING = 0.5
-# A flyby that changes the velocity by less than this (km/s) leaves a route the same as the one without it.
-_IDLE_FLYBY = 0.03
+_SCANNING = 0.5  # of a time limit
+# A flyby that changes the velocity by less than this leaves a route the same as the one without it.
+_IDLE_FLYBY_KM_S = 0.03
 # The limits that a direct transfer keeps when it cannot meet them all.
 DIRECT_LIMITS = ("c3_km2_s2", "departure_vinf_km_s", "flight_days")
 
@@ -49,7 +50,8 @@ class Found:
     itinerary: Itinerary
     flight: Flight
     cost: float
-    meets_limits: bool = True
+    meets_limits: bool = True  # and makes the flybys asked for
+    limits_eased: bool = False
 
     @property
     def days(self) -> Array:
@@ -73,22 +75,27 @@ def search_routes(request: Request, solve: Solve, budget: Budget, most: int) -> 
     routes, began, limit = Routes(), time.time(), budget.time_limit_s or inf
     scan_by, finish_by = began + _SCANNING * limit, began + limit
     first, last = request.launch_days
-    stretches = list(pairwise(np.linspace(first, last, max(1, ceil((last - first) / _SCAN_DAYS)) + 1).tolist()))
+    stretches = list(
+        pairwise(np.linspace(first, last, max(1, ceil((last - first) / request.days(_STRETCH_DAYS))) + 1).tolist())
+    )
 
     def scan(stretch: tuple[float, float]) -> list[Opportunity]:
-        return Scan(request, stretch, budget.seed, budget.effort, scan_by).opportunities()
+        return find_opportunities(request, stretch, solve, budget.seed, budget.effort, scan_by)
 
     def finish(rivals: list[Opportunity]) -> Found | None:
         left = max(finish_by - time.time(), 1e-3) if limit < inf else None
-        return _optimised(request, rivals, solve, Budget(budget.seed, _TOUR_EFFORT * budget.effort, left))
+        tour_budget = Budget(budget.seed, _TOUR_EFFORT * budget.effort, left)
+        return _optimised(request, rivals, _own_launch_days(rivals[0], routes.opportunities), solve, tour_budget)
 
     scanned = _each("Scanning launch dates", scan, stretches, routes, scan_by)
-    groups = _grouped([opportunity for opportunities in scanned.values() for opportunity in opportunities])
+    groups = _grouped(
+        [opportunity for opportunities in scanned.values() for opportunity in opportunities], request.same_launch_days
+    )
     routes.opportunities = [group[0] for group in groups if group[0].cost < inf]
     chosen = _chosen(groups, most)
     # The best route and the direct transfer lead the list, and are finished however the search is cut short.
     optimised = _each("Optimising routes", finish, chosen[:2] if routes.interrupted else chosen, routes, finish_by, 2)
-    routes.found = _listed([found for found in optimised.values() if found], most)
+    routes.found = _listed([found for found in optimised.values() if found], most, request.same_launch_days)
     solved = {found.route for found in routes.found}
     if lost := {chosen[index][0].route for index in optimised} - solved - {DIRECT}:
         names = ", ".join(map(request.name, sorted(lost)))
@@ -130,12 +137,12 @@ def _each(
     return dict(sorted(results.items()))
 
 
-def _grouped(opportunities: list[Opportunity]) -> list[list[Opportunity]]:
+def _grouped(opportunities: list[Opportunity], same_launch_days: float) -> list[list[Opportunity]]:
     """By route and launch date, best first both within and among the groups."""
     groups: dict[Route, list[list[Opportunity]]] = {}
     for opportunity in sorted(opportunities, key=lambda opportunity: opportunity.cost):
         own = groups.setdefault(opportunity.route, [])
-        near = next((group for group in own if abs(group[0].days[0] - opportunity.days[0]) < _SAME_LAUNCH_DAYS), None)
+        near = next((group for group in own if abs(group[0].days[0] - opportunity.days[0]) < same_launch_days), None)
         if near is None:
             own.append([opportunity])
         else:
@@ -157,14 +164,16 @@ def _chosen(groups: list[list[Opportunity]], most: int) -> list[list[Opportunity
     good = [group for rank, group in enumerate(ranked) if rank < _FEWEST or group[0].cost < worst]
     best = {group[0].route: group[0] for group in good}
     others = [group for group in groups if best.get(group[0].route, group[0]) is not group[0] and group[0].cost < worst]
-    return good[:1] + direct + good[1:] + others[: max(most - len(good), ceil(most / 4))]
+    return good[:1] + direct + good[1:] + others[: max(most - len(good), ceil(_OTHER_LAUNCHES * most))]
 
 
-def _listed(optimised: list[Found], most: int) -> list[Found]:
+def _listed(optimised: list[Found], most: int, same_launch_days: float) -> list[Found]:
     """Best first, without duplicates. Of more than `most`, a route's second launch goes before any route's best."""
     distinct: list[Found] = []
     for found in sorted(optimised, key=lambda found: (not found.meets_limits, round(found.cost, 4), len(found.route))):
-        if not any(kept.route == found.route and np.abs(kept.days - found.days).max() < 30 for kept in distinct):
+        if not any(
+            kept.route == found.route and abs(kept.days[0] - found.days[0]) < same_launch_days for kept in distinct
+        ):
             distinct.append(found)
     best = {found.route: found for found in reversed(distinct)}
     assisted = [found for found in distinct if found.route != DIRECT]
@@ -172,15 +181,28 @@ def _listed(optimised: list[Found], most: int) -> list[Found]:
     return [found for found in distinct if found not in surplus]
 
 
-def _optimised(request: Request, rivals: list[Opportunity], solve: Solve, budget: Budget) -> Found | None:
-    route, goal = rivals[0].route, request.goal
-    close = [rival for rival in rivals[:4] if rival.cost <= rivals[0].cost + 0.5]
-    itinerary = request.itinerary(route, request.windows_around(route, np.array([rival.days for rival in close])))
-    starts = tuple(rival.sketch for rival in close)
+def _own_launch_days(opportunity: Opportunity, others: list[Opportunity]) -> tuple[float, float]:
+    """Halfway to any better launch by the same route, which the optimiser would otherwise move to."""
+    day = opportunity.days[0]
+    better = [other.days[0] for other in others if other.route == opportunity.route and other.cost < opportunity.cost]
+    halfway = [float(day + other) / 2 for other in better]
+    return max((each for each in halfway if each < day), default=-inf), min(
+        (each for each in halfway if each > day), default=inf
+    )
 
-    def found(polished: Polished | None, meets_limits: bool = True) -> Found | None:
-        if polished and polished.flight and not any(map(_is_idle, polished.flight.trajectory.events)):
-            return Found(route, itinerary, polished.flight, polished.cost, meets_limits)
+
+def _optimised(
+    request: Request, rivals: list[Opportunity], launch_days: tuple[float, float], solve: Solve, budget: Budget
+) -> Found | None:
+    route, goal = rivals[0].route, request.goal
+    close = [rival for rival in rivals[:_RIVALS] if rival.cost <= rivals[0].cost + _RIVAL_COST]
+    (opens, closes), *later = request.windows_around(route, np.array([rival.days for rival in close]))
+    itinerary = request.itinerary(route, [(max(opens, launch_days[0]), min(closes, launch_days[1])), *later])
+    starts = tuple(rival.vector for rival in close)
+
+    def found(polished: Polished | None, eased: bool = False) -> Found | None:
+        if polished and polished.flight and not _has_idle_flyby(request, route, polished.flight):
+            return Found(route, itinerary, polished.flight, polished.cost, not eased and request.allows(route), eased)
         return None
 
     with progress.shown_on(None):
@@ -190,14 +212,22 @@ def _optimised(request: Request, rivals: list[Opportunity], solve: Solve, budget
         if route == DIRECT:
             # A limit on the declination that has a reason is a launch vehicle's, which has no mass beyond it.
             kept = {k: v for k, v in goal.limits.items() if k in DIRECT_LIMITS or (k == "dla_deg" and v.reason)}
-            eased = Goal("total_dv_km_s", limits=kept, derived=goal.derived)
-            return found(optimise(itinerary, eased, solve, budget, starts).best, meets_limits=False)
+            least_dv = Goal("total_dv_km_s", limits=kept, derived=goal.derived)
+            return found(optimise(itinerary, least_dv, solve, budget, starts).best, eased=True)
         # The search's best would not close, or made a flyby idle; the scan's own estimates may yet be flown.
         polisher = outcome.polisher or Polisher(ConicTour(itinerary, goal), solve)
         deadline = time.monotonic() + (budget.time_limit_s or inf)
-        attempts = (found(polisher.polish(TourDesign.from_sketch(itinerary, sketch), deadline)) for sketch in starts)
+        attempts = (found(polisher.polish(TourDesign.from_vector(itinerary, start), deadline)) for start in starts)
         return next(filter(None, attempts), None)
 
 
-def _is_idle(event: Event) -> bool:
-    return event.type == "flyby" and bool(np.linalg.norm(event.v_out_km_s - event.v_in_km_s) < _IDLE_FLYBY)
+def _has_idle_flyby(request: Request, route: Route, flight: Flight) -> bool:
+    """Whether it makes a flyby that does nothing, and that the route is allowed to leave out."""
+    met = [event for event in flight.trajectory.events if event.type != "maneuver"]
+    least = request.direct.system.km_s(_IDLE_FLYBY_KM_S)
+    idle = [
+        index
+        for index in range(1, len(route) - 1)
+        if np.linalg.norm(met[index].v_out_km_s - met[index].v_in_km_s) < least
+    ]
+    return any(request.allows((*route[:index], *route[index + 1 :])) for index in idle)

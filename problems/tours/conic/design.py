@@ -9,7 +9,7 @@ from tradespace.models.conics.kepler import propagate
 from tradespace.models.constants import DAY, Array
 from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.legs.impulses import Burn
-from tradespace.problems.tours.guesses.mga_dsm import DATE, FRACTION, V_IN, V_OUT, WIDTH
+from tradespace.problems.tours.guesses.decision_vector import DATE, DSM_FRACTION, INCOMING, OUTGOING, WIDTH
 from tradespace.problems.tours.itinerary import Itinerary
 
 
@@ -23,16 +23,17 @@ class TourDesign:
     burns: tuple[tuple[Burn, ...], ...]
 
     @classmethod
-    def from_sketch(cls, itinerary: Itinerary, sketch: Array) -> "TourDesign":
-        days = np.clip(sketch[:, DATE], *np.array([stop.days for stop in itinerary.stops]).T)
-        design = cls(days, sketch[:, V_IN:DATE], sketch[:, V_OUT:FRACTION], ((),) * itinerary.legs)
-        for leg, stop in enumerate(itinerary.stops[1:]):
-            day = days[leg] + np.clip(sketch[leg, FRACTION], 0, 1) * (days[leg + 1] - days[leg])
+    def from_vector(cls, itinerary: Itinerary, vector: Array) -> "TourDesign":
+        """From an MGA-1DSM decision vector. Each leg's burn is the jump in velocity between its two coasts."""
+        days = np.clip(vector[:, DATE], *np.array([stop.days for stop in itinerary.stops]).T)
+        design = cls(days, vector[:, INCOMING], vector[:, OUTGOING], ((),) * itinerary.legs)
+        for leg in (leg for leg, stop in enumerate(itinerary.stops[1:]) if stop.maneuvers):
+            day = days[leg] + np.clip(vector[leg, DSM_FRACTION], 0, 1) * (days[leg + 1] - days[leg])
             before, after = (
                 propagate(*design.state(itinerary, leg, end), (day - days[leg + end]) * DAY, itinerary.mu)[1]
                 for end in (0, 1)
             )
-            design = design.with_burns(leg, [Burn(day, after - before)] if stop.maneuvers else [])
+            design = design.with_burns(leg, [Burn(day, after - before)])
         return design
 
     def state(self, itinerary: Itinerary, leg: int, end: int) -> tuple[Array, Array]:
@@ -74,23 +75,21 @@ class TourDesign:
         return design
 
 
-def sketch_of(itinerary: Itinerary, trajectory: Trajectory) -> Array | None:
-    """The sketch of a conic trajectory, with the largest burn of each leg, if it visits the itinerary's bodies."""
+def decision_vector(itinerary: Itinerary, trajectory: Trajectory) -> Array | None:
+    """That of a conic trajectory, with the largest burn of each leg, if it visits the itinerary's bodies."""
     met = [event for event in trajectory.events if event.type != "maneuver"]
-    names = [
-        None if itinerary.from_state and not index else stop.body.name for index, stop in enumerate(itinerary.stops)
-    ]
+    names = [None if itinerary.role(index) == "start" else stop.body.name for index, stop in enumerate(itinerary.stops)]
     if trajectory.model != "conic" or [event.body for event in met] != names:
         return None
-    sketch = np.zeros((len(met), WIDTH))
-    for row, event, stop in zip(sketch, met, itinerary.stops):
-        velocity = stop.body.state(event.tdb_s, itinerary.system.center)[1]
-        row[V_IN:DATE], row[DATE], row[V_OUT:FRACTION] = (
-            event.v_in_km_s - velocity,
-            event.tdb_s / DAY,
-            event.v_out_km_s - velocity,
-        )
-    for row, (start, end) in zip(sketch, pairwise(met)):
+    vector = np.zeros((len(met), WIDTH))
+    for index, event in enumerate(met):
+        velocity = itinerary.state(index, event.tdb_s)[1]
+        vector[index, DATE] = event.tdb_s / DAY
+        vector[index, INCOMING], vector[index, OUTGOING] = event.v_in_km_s - velocity, event.v_out_km_s - velocity
+    for leg, (start, end) in enumerate(pairwise(met)):
         burns = [(event.dv_km_s, event.tdb_s) for event in trajectory.events if start.tdb_s < event.tdb_s < end.tdb_s]
-        row[FRACTION] = (max(burns)[1] - start.tdb_s) / (end.tdb_s - start.tdb_s) if burns else 0.5
-    return sketch
+        vector[leg, DSM_FRACTION] = (max(burns)[1] - start.tdb_s) / (end.tdb_s - start.tdb_s) if burns else 0.5
+    return vector
+
+
+sketch_of = decision_vector

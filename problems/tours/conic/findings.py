@@ -10,7 +10,7 @@ from tradespace.models.bodies.body import Body
 from tradespace.models.bodies.influence import sphere_holding
 from tradespace.outcomes import labels
 from tradespace.outcomes.events import Event
-from tradespace.outcomes.findings import Findings
+from tradespace.outcomes.findings import Findings, Table
 from tradespace.problems.common.masses import source_notes
 from tradespace.problems.common.sensitivities import Described, convergence_plot, limit_costs
 from tradespace.problems.tours.conic.nlp import ConicTour
@@ -37,6 +37,7 @@ def tour_findings(itinerary: Itinerary, outcome: Outcome, own_limits: Mapping[st
         "events": event_table(trajectory.events),
         "legs": leg_table(itinerary, best.flight),
         "limits": limit_costs(problem.goal, best.solutions[-1], described, problem.objective_factor),
+        "search": _assurance(outcome),
     }
     return Findings(
         title=route(itinerary),
@@ -45,14 +46,30 @@ def tour_findings(itinerary: Itinerary, outcome: Outcome, own_limits: Mapping[st
         trajectory=trajectory,
         tables=tables,
         plots=tour_plots(itinerary, trajectory, trajectory) | {"convergence": convergence_plot(best.solutions)},
-        notes=notes + _cautions(itinerary, problem, best.flight) + source_notes(problem.goal),
+        notes=notes + _doubts(outcome) + _cautions(itinerary, problem, best.flight) + source_notes(problem.goal),
     )
+
+
+def _assurance(outcome: Outcome) -> Table:
+    row = {"starts": outcome.starts, "reached_by": outcome.reached_by, "still_improving": outcome.still_improving}
+    return Table("How sure the answer is: the search's independent starts, and how many reached it", [row])
+
+
+def _doubts(outcome: Outcome) -> tuple[str, ...]:
+    remedy = "A better one may exist: try another seed, or more effort."
+    if outcome.notes:  # which already say that the search was cut short
+        return ()
+    if outcome.still_improving:
+        return (f"The search was still improving when it ended. {remedy}",)
+    if outcome.reached_by == 1 and outcome.starts > 1:
+        return (f"Only one of {outcome.starts} independent starts reached this trajectory. {remedy}",)
+    return ()
 
 
 def _described(problem: ConicTour, best: Polished) -> dict[str, Described]:
     itinerary, described = problem.itinerary, described_limits(problem, best.design.days.tolist())
     for index, stop in enumerate(itinerary.stops):
-        if 0 < index < itinerary.legs and stop.bends:
+        if itinerary.role(index) == "flyby" and stop.bends:
             described |= _described_altitudes(stop, index + 1, itinerary.place(index), best)
     return described
 
@@ -77,7 +94,7 @@ def _cautions(itinerary: Itinerary, problem: ConicTour, flight: Flight) -> tuple
     notes = []
     launch = {"c3_km2_s2", "departure_vinf_km_s"}
     if not (
-        itinerary.from_state
+        itinerary.role(0) != "departure"
         or itinerary.departure_burn.counted
         or problem.goal.derived
         or launch & problem.goal.quantities

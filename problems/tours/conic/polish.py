@@ -212,10 +212,9 @@ class Polisher:
     def with_burn_added(self, polished: Polished, spare: int = 0) -> TourDesign | None:
         """The design with a small burn where one would help most, on a leg that has one unused or `spare` more."""
         design, options = polished.design.without_burns_under(self._km_s(_VANISHED_KM_S)), []
-        unused = [
-            leg for leg, stop in enumerate(self._itinerary.stops[1:]) if len(design.burns[leg]) < stop.maneuvers + spare
-        ]
-        primers = {leg: self.primer(polished, leg) for leg in range(self._itinerary.legs if unused else 0)}
+        flown = self._itinerary.flown_legs
+        unused = [leg for leg in flown if len(design.burns[leg]) < self._itinerary.stops[leg + 1].maneuvers + spare]
+        primers = {leg: self.primer(polished, leg) for leg in flown if unused}
         # At a burn the primer's length is what the objective charges for delta-v.
         charges = [
             np.interp(burn.day, days, length(vectors))

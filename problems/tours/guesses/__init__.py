@@ -1,1 +1,1 @@
-"""The global search for a tour: beam search over dates, then basin hopping on a compiled MGA-1DSM model."""
+"""The global search that finds first guesses for a tour: beam search, then monotonic basin hopping on MGA-1DSM."""

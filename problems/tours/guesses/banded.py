@@ -1,6 +1,6 @@
-"""Linear algebra for the compiled tour model, whose Hessian is a narrow band with at most one long row.
+"""Cholesky's method for the MGA-1DSM model's Hessian, a narrow band with at most one long row.
 
-Only the lower triangle is kept, and of row i only the columns from `first[i]` on.
+Only the lower triangle is kept, and of row i only the columns from `first[i]` on: its profile, or skyline.
 """
 
 from math import sqrt
@@ -8,23 +8,19 @@ from math import sqrt
 import numpy as np
 
 from tradespace.models.constants import Array
-from tradespace.models.numerics.compiled import borrowing, kernel
-from tradespace.problems.tours.guesses.mga_dsm import REACH
+from tradespace.models.numerics.compiled import borrowing
 
 
-@kernel
-def profile(columns: np.ndarray, size: int) -> np.ndarray:
-    """For each row of the Hessian, its first column that can be non-zero."""
-    first = np.arange(size)
-    for row in range(len(columns)):
-        for column in columns[row]:
-            if column >= 0:
-                first[column] = min(first[column], columns[row, 0])
+def profile(columns: np.ndarray, entries: np.ndarray, size: int) -> np.ndarray:
+    """`first`, for a sum of outer products of rows, each of which has so many `entries` in these rising `columns`."""
+    first, used = np.arange(size), np.arange(columns.shape[1]) < entries[:, None]
+    np.minimum.at(first, columns[used], np.repeat(columns[:, 0], entries))
     return first
 
 
 @borrowing
-def quadratic(lower: Array, first: np.ndarray, step: Array) -> float:
+def half_quadratic(lower: Array, first: np.ndarray, step: Array) -> float:
+    """step' A step / 2."""
     total = 0.0
     for i in range(len(step)):
         for j in range(first[i], i):
@@ -34,33 +30,13 @@ def quadratic(lower: Array, first: np.ndarray, step: Array) -> float:
 
 
 @borrowing
-def push(columns: np.ndarray, jacobian: Array, row: int, force: float, direction: Array) -> None:
-    for entry in range(REACH):
-        if columns[row, entry] < 0:
-            break
-        direction[columns[row, entry]] -= force * jacobian[row, entry]
-
-
-@borrowing
-def add_outer(columns: np.ndarray, jacobian: Array, a: int, b: int, weight: float, lower: Array) -> None:
-    """Add weight * outer(row a, row b), placed by each row's own columns, to the lower triangle."""
-    for i in range(REACH):
-        if columns[a, i] < 0:
-            break
-        scaled = weight * jacobian[a, i]
-        for j in range(REACH):
-            if not 0 <= columns[b, j] <= columns[a, i]:
-                break
-            lower[columns[a, i], columns[b, j]] += scaled * jacobian[b, j]
-
-
-@borrowing
 def factorise(lower: Array, first: np.ndarray) -> bool:
-    """Cholesky's factor in place, within the profile, with the diagonal inverted."""
+    """Cholesky's factor in place, with the diagonal inverted. False if the matrix is not positive definite."""
     for i in range(len(first)):
         for j in range(first[i], i + 1):
             total = lower[i, j]
-            for k in range(max(first[i], first[j]), j):
+            # Unsigned indices spare the inner loops a test for counting from the end.
+            for k in range(np.uintp(max(first[i], first[j])), np.uintp(j)):
                 total -= lower[i, k] * lower[j, k]
             if j < i:
                 lower[i, j] = total * lower[j, j]
@@ -73,12 +49,13 @@ def factorise(lower: Array, first: np.ndarray) -> bool:
 
 @borrowing
 def substitute(factor: Array, first: np.ndarray, vector: Array) -> None:
+    """Solve A y = `vector` in place, by forward and back substitution."""
     for i in range(len(first)):
         total = vector[i]
-        for k in range(first[i], i):
+        for k in range(np.uintp(first[i]), np.uintp(i)):
             total -= factor[i, k] * vector[k]
         vector[i] = total * factor[i, i]
     for i in range(len(first) - 1, -1, -1):
-        vector[i] *= factor[i, i]
-        for k in range(first[i], i):
-            vector[k] -= factor[i, k] * vector[i]
+        vector[i] = solved = vector[i] * factor[i, i]
+        for k in range(np.uintp(first[i]), np.uintp(i)):
+            vector[k] -= factor[i, k] * solved

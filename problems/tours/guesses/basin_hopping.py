@@ -1,51 +1,51 @@
-"""The global search for a tour: seeds from the lattice and basin hopping, each refined on the compiled model."""
+"""The global search for a tour: monotonic basin hopping on a population, fed with seeds from beam searches.
+
+Monotonic basin hopping (Leary, 2000; for trajectories Yam, Di Lorenzo and Izzo, 2011) perturbs a local optimum,
+descends, and keeps the result if it is better. Here the population holds the best optimum of each *niche*, which is a
+set of encounter dates and of tilts of the returns, so that many families of tour are improved side by side.
+"""
 
 import time
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from itertools import count
 from math import inf
 
 import numpy as np
 
-from tradespace.models.constants import AU, Array
+from tradespace.models.constants import Array
 from tradespace.models.numerics.compiled import thread_count
 from tradespace.problems.common.goal import Goal
-from tradespace.problems.tours.guesses.descent import descend
+from tradespace.problems.tours.guesses.decision_vector import DATE, OUTGOING
 from tradespace.problems.tours.guesses.hops import Hopper
-from tradespace.problems.tours.guesses.mga_dsm import DATE, FRACTION, V_OUT, leg_turns, near_sun_penalty
-from tradespace.problems.tours.guesses.mga_dsm_layout import pack
-from tradespace.problems.tours.guesses.seeds import seed_sketches
+from tradespace.problems.tours.guesses.local_search import Guess, LocalSearch, OwnViolation
+from tradespace.problems.tours.guesses.mga_dsm import leg_turns
+from tradespace.problems.tours.guesses.mga_dsm_layout import lay_out
+from tradespace.problems.tours.guesses.seeds import beam_seeds
+from tradespace.problems.tours.guesses.steering import Steering
 from tradespace.problems.tours.itinerary import Itinerary
 
-_SMOOTHINGS = np.array([0.5, 0.12, 0.03, 0.008, 0.002])
-_HARDENING = np.geomspace(2e-4, 2e-11, 8)
-_ITERATIONS = 40
-# A burn next to the Sun's centre can do anything for nothing, so guesses are marked down for coming nearer than this.
-_SUN_FLOOR_AU = 0.04
+# The constants were tuned on ESA's GTOP problems and the tours in studies/.
 # A round is this many jobs, each with its own random stream, so the result does not depend on the number of threads.
 _JOBS = 4
-_HOPS_A_JOB, _SEEDS_A_JOB, _TRIAGED = 32, 16, 150
-_TRIAGE, _TRIAGE_STEPS = np.array([0.4]), 10
-_KEPT = 150
-_NICHE_KM_S = 2.0
-_GOLDEN = 0.6180339887498949
-_PRICES, _USUAL_PRICE = (1e-3, 30.0), 0.3
-
-
-@dataclass(eq=False)
-class Guess:
-    """A refined sketch. `score` estimates the objective in units that weigh like km/s."""
-
-    sketch: Array
-    score: float
-    burns: float
-    violation: float
-    price: float = 1.0
-    failures: int = 0  # hops from it since it last improved
-    hardened: bool = False
+_HOPS_A_JOB, _SEEDS_SCREENED, _SEEDS_A_JOB = 32, 150, 16
+_POPULATION = 150
+# Niches are apart by this part of a body's year, or so many days, or this much excess velocity out of its plane.
+_NICHE_OF_YEAR, _NICHE_DAYS, _NICHE_KM_S = 0.1, 150.0, 2.0
+_SEED_CELL_NICHES = 1.5
+# A descent from a seed, or from a hop, is given up once it cannot reach this rank.
+_SEED_RANK, _HOP_RANK = 30, 5
+# A parent is chosen half as often after so many hops that failed, or if its score is this far behind the best.
+_FAILURES_TO_HALVE, _SCORE_TO_HALVE = 40, 0.3
+_SMOOTHINGS_TO_START_AT = 3
+# Two scores are the same answer within this much, and this part of the delta-v.
+_SAME_SCORE, _SAME_OF_DV = 3e-3, 1e-3
+# One beam search takes this many years of the launch body, each of at most so many days, and at least this share of the
+# window. A window not much longer is taken whole, and so is one pass in six of any.
+_PART_YEARS, _LONGEST_YEAR_DAYS, _LEAST_PART, _NEARLY_WHOLE, _WHOLE_EVERY = 1.2, 400.0, 0.08, 0.7, 6
+_GOLDEN_RATIO = 0.6180339887498949
+_RESONANT_TURNS, _EXACT_PASSES, _EXACT_AT_ONCE = 0.01, 4, 2
 
 
 @dataclass
@@ -54,200 +54,191 @@ class _Batch:
 
     found: list[Guess | None] = field(default_factory=list)
     parents: list[Guess] = field(default_factory=list)
-    cells: list[tuple[float, ...]] = field(default_factory=list)
+    cells: list[bytes] = field(default_factory=list)
 
 
 class GuessSearch:
-    """Keeps the best guess found for each distinct set of dates, best first, and improves them round by round."""
+    """`guesses` is the population, best first. They are in solar units, and `vector_of` gives one in the study's.
 
-    def __init__(self, itinerary: Itinerary, goal: Goal, seed: int) -> None:
-        self.itinerary, self.goal, self.seed = itinerary, goal, seed
-        self.packed = pack(itinerary, goal)
+    Each beam search is an independent start, and `starts` counts them.
+    """
+
+    def __init__(self, itinerary: Itinerary, goal: Goal, seed: int, own: OwnViolation | None = None) -> None:
+        self.itinerary, self.goal, self.seed, self._own = itinerary, goal, seed, own
+        self.steering = Steering(itinerary, goal)
+        self.layout = lay_out(itinerary, self.steering)
+        self.hopper = Hopper(self.layout)
         self.guesses: list[Guess] = []
-        self.hopper = Hopper(itinerary, self.packed.model)
-        launch_days = np.ptp(itinerary.stops[0].days) + 1e-9
-        self._launch_share = max(1.2 * min(self.hopper.periods[0], 400.0) / launch_days, 0.08)
-        self._seeded: Counter[tuple[float, ...]] = Counter()
+        self.starts = 0
+        launch_days = np.ptp(self.layout.itinerary.stops[0].days) + 1e-9
+        self.launch_share = max(
+            _PART_YEARS * min(self.layout.periods[0], _LONGEST_YEAR_DAYS) / launch_days, _LEAST_PART
+        )
+        self._times_seeded: Counter[bytes] = Counter()
         self._returns = [leg for leg in range(itinerary.legs) if itinerary.is_return(leg)]
-        self._niche_days = np.minimum(self.hopper.periods / 10, 150.0)
         self._coasting_returns = [leg for leg in self._returns if not itinerary.stops[leg + 1].maneuvers]
-        floor = goal.limits.get("min_sun_distance_au")
-        self._sun_floor_km = AU * (floor.low if floor and floor.low > 0 else _SUN_FLOOR_AU)
-        self._softened: list[tuple[Array, float]] = []
-        self._fixed_legs = [leg for leg, stop in enumerate(itinerary.stops[1:]) if stop.revolutions is not None]
+        self._niche_days = np.minimum(_NICHE_OF_YEAR * self.layout.periods, _NICHE_DAYS)
+        self._made_exact: list[tuple[Array, float]] = []
 
-    def start_from(self, sketches: Sequence[Array]) -> None:
-        self._keep([self.refine(self.hopper.within_windows(sketch), 1) for sketch in sketches])
+    def vector_of(self, guess: Guess) -> Array:
+        return self.steering.similarity.to_system(guess.vector)
+
+    def start_from(self, vectors: Sequence[Array] | Array, most: int | None = None) -> None:
+        """Refine decision vectors that are in the study's units, or the `most` promising of them."""
+        local, solar = self._local_search(), [self.steering.similarity.to_solar(vector) for vector in vectors]
+        chosen = solar if most is None else self._screened(local, solar, most, each_launch=True)
+        self._keep([local.refine(self.hopper.within_windows(vector)) for vector in chosen])
+
+    def starts_reaching(self, guess: Guess) -> frozenset[int]:
+        """The independent starts that have led to this guess, or to another with the same score."""
+        return frozenset[int]().union(*(other.starts for other in self.guesses if _is_same(other, guess)))
 
     def rounds(
         self, threads: int | None = None, deadline: float = inf, seeding: bool = True
     ) -> Generator[Guess | None, None, None]:
         """Search for as long as the caller iterates, or until the monotonic `deadline`, yielding the best so far."""
-        pool, passes = ThreadPoolExecutor(threads or thread_count()), count()
+        pool, number = ThreadPoolExecutor(threads or thread_count()), 0
         try:
-            for number in count():
-                # New seeds throughout keep the search wide; their share falls as hopping takes over.
-                opening = 3 if number < 0.7 / self._launch_share else 2 if number < 4 + 2 / self._launch_share else 1
-                seeders = opening * seeding if self.guesses else _JOBS
+            while number == 0 or time.monotonic() <= deadline:
+                seeders = self._seeders(number) if seeding or not self.guesses else 0
                 streams = [np.random.default_rng([self.seed, number, job]) for job in range(_JOBS)]
-                jobs = [pool.submit(self._seed, next(passes), rng, deadline) for rng in streams[:seeders]]
+                jobs = [pool.submit(self._seed, self.starts + job, streams[job], deadline) for job in range(seeders)]
                 jobs += [pool.submit(self._hop, rng, deadline) for rng in streams[seeders:]]
                 batches = [job.result() for job in jobs]
+                self.starts, number = self.starts + seeders, number + 1
                 for batch in batches:
-                    self._seeded.update(batch.cells)
+                    self._times_seeded.update(batch.cells)
                     for parent in batch.parents:
                         parent.failures += 1
                 self._keep([guess for batch in batches for guess in batch.found])
-                self._harden_best(pool.map)
+                self._make_best_exact(pool.map)
                 yield self.guesses[0] if self.guesses else None
-                if time.monotonic() > deadline:
-                    return
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def refine(
-        self, sketch: Array, first_stage: int = 0, cutoff: float = inf, price: float = _USUAL_PRICE
-    ) -> Guess | None:
-        model, x = self.packed.model, sketch.flatten()
-        if self.packed.trades_burns:
-            burns, linear, violation = descend(model, x, _SMOOTHINGS[first_stage:], 1.0, _ITERATIONS, cutoff)
-            score, price = burns + linear + 10 * max(0.0, burns - self.packed.burn_budget), 1.0
-        else:
-            score, burns, violation, price = self._spend_budget(x, first_stage, price)
-        if not score < inf or not all(
-            self.itinerary.allows_sweep(leg, leg_turns(model, x, leg)) for leg in self._fixed_legs
-        ):
-            return None
-        score += near_sun_penalty(model, x, self._sun_floor_km)
-        return Guess(x.reshape(sketch.shape), score, burns - self.packed.burn_offset, violation, price)
+    def _local_search(self) -> LocalSearch:
+        return LocalSearch(self.layout, self.steering, self._own)
 
-    def _spend_budget(self, x: Array, first_stage: int, price: float) -> tuple[float, float, float, float]:
-        """For an objective other than delta-v: find the price for it at which the burns use up their limit."""
-        model, budget = self.packed.model, self.packed.burn_budget
-        # The higher the price, the harder it pulls against the penalties, so it rises only as they stiffen.
-        descend(model, x, _SMOOTHINGS[first_stage:-2], min(price, _USUAL_PRICE), _ITERATIONS, inf)
-        best, chosen, factor, was_over = (inf, inf, inf, price), x.copy(), 4.0, None
-        for _ in range(7):
-            smoothing = np.array([_SMOOTHINGS[-1] * min(2.0, 1 / price)])
-            burns, linear, violation = descend(model, x, smoothing, price, _ITERATIONS, inf)
-            over = burns > budget
-            if over:
-                score = linear + (burns - budget) * (1 / price + 20 * (burns > budget + 0.1))
-            else:
-                score = linear + burns / _PRICES[1] + 30 * violation
-            if score < best[0]:
-                best, chosen = (score, burns, violation, price), x.copy()
-            if price == _PRICES[not over] or not burns < budget + 5:
-                break
-            factor = factor**0.5 if was_over not in (None, over) else factor
-            price, was_over = float(np.clip(price / factor if over else price * factor, *_PRICES)), over
-        x[:] = chosen
-        return best
+    def _seeders(self, number: int) -> int:
+        """New seeds throughout keep the search wide. Their share of a round falls as the launch window is covered."""
+        if not self.guesses:
+            return _JOBS
+        if number * self.launch_share < _NEARLY_WHOLE:
+            return _JOBS - 1
+        return _JOBS // 2 if (number - _JOBS) * self.launch_share < 2 else 1
 
-    def _harden_best(self, each: Callable[..., Iterable[Guess | None]]) -> None:
-        """Close the leading guesses' coasting resonances in earnest, until the best one has none left open.
-
-        Over whole revolutions every orbit of the right period very nearly returns to the body, so soft penalties let
-        a leg with no burn take any plane. In truth the body's slight drift picks one, which may cost much more.
-        """
-        for _ in range(4):
-            if not (self.guesses and self._is_soft(self.guesses[0])):
-                return
-            soft = [guess for guess in self.guesses[:2] if self._is_soft(guess)]
-            self._softened += [(self._features(guess.sketch), guess.score) for guess in soft]
-            self.guesses = [guess for guess in self.guesses if guess not in soft]
-            self._keep(list(each(self._hardened, soft)))
-
-    def _is_soft(self, guess: Guess) -> bool:
-        turns = (leg_turns(self.packed.model, guess.sketch.ravel(), leg) for leg in self._coasting_returns)
-        return not guess.hardened and any(abs(turn - round(turn)) < 0.01 for turn in turns)
-
-    def _hardened(self, guess: Guess) -> Guess | None:
-        x, price = guess.sketch.flatten(), guess.price
-        burns, _, violation = descend(self.packed.model, x, _HARDENING, price, 4 * _ITERATIONS, inf)
-        burns -= self.packed.burn_offset
-        score, sketch = guess.score + (burns - guess.burns) / price, x.reshape(guess.sketch.shape)
-        return Guess(sketch, score, burns, violation, price, hardened=True) if score < inf else None
-
-    def _cutoff(self, rank: int) -> float:
-        return self.guesses[rank].score if rank < len(self.guesses) else inf
-
-    def triage(self, sketches: Array, keep: int) -> list[Array]:
-        """The best of many sketches after a few steps each. The lattice's prices are too rough to choose by."""
-        packed, tried = self.packed, sketches.reshape(len(sketches), -1).copy()
-        price = 1.0 if packed.trades_burns else _USUAL_PRICE
-        burns, linear, _ = np.transpose([descend(packed.model, x, _TRIAGE, price, _TRIAGE_STEPS, inf) for x in tried])
-        scores = burns + price * linear + 3 * np.where(burns > packed.burn_budget, burns - packed.burn_budget, 0.0)
-        scores += [near_sun_penalty(packed.model, x, self._sun_floor_km) for x in tried]
-        best: dict[tuple[float, ...], Array] = {}
-        for sketch in tried[np.argsort(scores)[: np.isfinite(scores).sum()]].reshape(-1, *sketches.shape[1:]):
-            best.setdefault(self._cell(sketch), sketch)
-        return list(best.values())[:keep]
-
-    def _seed(self, number: int, rng: np.random.Generator, deadline: float) -> _Batch:
-        """Refine the best sketches of a lattice pass, preferring those whose dates have not been tried before."""
-        sketches, batch = (
-            seed_sketches(self.itinerary, self.goal, self.packed, self._launch_part(number), rng),
-            _Batch(),
-        )
-        cells = [self._cell(sketch) for sketch in sketches]
-        order = np.argsort([rank + 150 * self._seeded[cell] for rank, cell in enumerate(cells)], kind="stable")[
-            :_TRIAGED
-        ]
-        batch.cells = [cells[index] for index in order]
-        for sketch in self.triage(sketches[order], _SEEDS_A_JOB) if cells else ():
-            batch.found.append(self.refine(sketch, 1, self._cutoff(30)))
+    def _seed(self, start: int, rng: np.random.Generator, deadline: float) -> _Batch:
+        """Refine the best paths of a beam search, preferring those whose dates have not been tried before."""
+        vectors = beam_seeds(self.layout, self.steering, self._launch_part(start), rng)
+        cells = [self._cell(vector) for vector in vectors]
+        ranks = [rank + _SEEDS_SCREENED * self._times_seeded[cell] for rank, cell in enumerate(cells)]
+        chosen, local = np.argsort(ranks, kind="stable")[:_SEEDS_SCREENED], self._local_search()
+        batch = _Batch(cells=[cells[index] for index in chosen])
+        for vector in self._screened(local, vectors[chosen], _SEEDS_A_JOB):
+            if guess := local.refine(vector, cutoff=self._score_at(_SEED_RANK)):
+                guess.starts = frozenset([start])
+                batch.found.append(guess)
             if time.monotonic() > deadline:
                 break
         return batch
 
-    def _cell(self, sketch: Array) -> tuple[float, ...]:
-        return tuple(np.floor(self._features(sketch) / 1.5).tolist())
+    def _screened(
+        self, local: LocalSearch, vectors: Iterable[Array], most: int, each_launch: bool = False
+    ) -> list[Array]:
+        """The best of many seeds after a few steps each, since the beam search's costs are too rough to choose by.
 
-    def _launch_part(self, number: int) -> tuple[float, float]:
-        """The part of the launch window for the pass with this number.
-
-        In one pass the launches compete, so a long window is also searched a piece at a time: five passes in six
-        take a piece, and a golden-ratio sequence spreads the pieces evenly.
+        With `each_launch`, the best of as many other niches of the launch date come too.
         """
-        share = self._launch_share
-        if share > 0.7 or number % 6 == 0:
+        best: dict[bytes, Array] = {}
+        for score, vector in sorted(map(local.rough, vectors), key=lambda scored: scored[0]):
+            if score < inf:
+                best.setdefault(self._cell(vector), vector)
+        chosen, others = list(best.values())[:most], list(best.values())[most:]
+        for vector in others if each_launch else ():
+            if len(chosen) < 2 * most and all(
+                abs(vector[0, DATE] - each[0, DATE]) > self._niche_days[0] for each in chosen
+            ):
+                chosen.append(vector)
+        return chosen
+
+    def _launch_part(self, start: int) -> tuple[float, float]:
+        """In one beam search the launches compete, so a long window is also searched a part at a time.
+
+        Multiples of the golden ratio spread the parts evenly.
+        """
+        share = self.launch_share
+        if share > _NEARLY_WHOLE or start % _WHOLE_EVERY == 0:
             return 0.0, 1.0
-        middle = (number - number // 6 + self.seed) * _GOLDEN % 1
+        middle = (start - start // _WHOLE_EVERY + self.seed) * _GOLDEN_RATIO % 1
         return max(0.0, middle - share / 2), min(1.0, middle + share / 2)
 
     def _hop(self, rng: np.random.Generator, deadline: float) -> _Batch:
         """Parents are drawn by rank and score, and less often the longer they have failed to improve."""
-        guesses, batch = self.guesses, _Batch()
+        guesses, batch, local = self.guesses, _Batch(), self._local_search()
         scores, failures = np.transpose([(guess.score, guess.failures) for guess in guesses])
-        odds = 1 / ((np.arange(len(guesses)) + 2) * (1 + failures / 40) * (1 + (scores - scores[0]) / 0.3))
+        odds = 1 / (np.arange(len(guesses)) + 2)
+        odds /= (1 + failures / _FAILURES_TO_HALVE) * (1 + (scores - scores[0]) / _SCORE_TO_HALVE)
         for first, second in rng.choice(len(guesses), (_HOPS_A_JOB, 2), p=odds / odds.sum()):
-            parent = guesses[first]
-            sketch = self.hopper.hop(parent.sketch, guesses[second].sketch, rng)
-            cutoff = max(parent.score, self._cutoff(5))
-            batch.found.append(self.refine(sketch, int(rng.integers(3)), cutoff, parent.price))
+            parent, donor = guesses[first], guesses[second]
+            vector, is_crossed = self.hopper.hop(parent.vector, donor.vector, rng)
+            cutoff = max(parent.score, self._score_at(_HOP_RANK))
+            if guess := local.refine(vector, int(rng.integers(_SMOOTHINGS_TO_START_AT)), cutoff, parent.weight):
+                # One hop is one piece of evidence, however many starts its parent has. A crossover is none.
+                guess.starts = frozenset() if is_crossed else frozenset(sorted(parent.starts)[:1])
+                batch.found.append(guess)
             batch.parents.append(parent)
             if time.monotonic() > deadline:
                 break
         return batch
 
-    def _features(self, sketch: Array) -> Array:
-        """What tells valleys apart, in units of their least separation: the dates, and the tilt of each return."""
-        tilts = [sketch[leg, V_OUT:FRACTION] @ self.hopper.poles[leg] / _NICHE_KM_S for leg in self._returns]
-        return np.concatenate([sketch[:, DATE] / self._niche_days, tilts])
+    def _score_at(self, rank: int) -> float:
+        return self.guesses[rank].score if rank < len(self.guesses) else inf
+
+    def _make_best_exact(self, each: Callable[..., Iterable[Guess | None]]) -> None:
+        """Close the leading guesses' coasting resonances in earnest, until the best one has none left open.
+
+        Over whole revolutions every orbit of the right period very nearly returns to the body, so soft penalties let
+        a leg with no DSM take any plane. In truth the body's slight drift picks one, which may cost much more.
+        """
+        for _ in range(_EXACT_PASSES):
+            if not (self.guesses and self._has_open_resonance(self.guesses[0])):
+                return
+            loose = list(filter(self._has_open_resonance, self.guesses[:_EXACT_AT_ONCE]))
+            self._made_exact += [(self._niche(guess.vector), guess.score) for guess in loose]
+            self.guesses = [guess for guess in self.guesses if guess not in loose]
+            self._keep(list(each(lambda guess: self._local_search().made_exact(guess), loose)))
+
+    def _has_open_resonance(self, guess: Guess) -> bool:
+        turns = (leg_turns(self.layout.model, guess.vector, leg) for leg in self._coasting_returns)
+        return not guess.exact and any(abs(turn - round(turn)) < _RESONANT_TURNS for turn in turns)
+
+    def _niche(self, vector: Array) -> Array:
+        """The dates and the tilt of each return, in units such that a difference of one is another niche."""
+        tilts = [vector[leg, OUTGOING] @ self.hopper.poles[leg] / _NICHE_KM_S for leg in self._returns]
+        return np.concatenate([vector[:, DATE] / self._niche_days, tilts])
+
+    def _cell(self, vector: Array) -> bytes:
+        return np.floor(self._niche(vector) / _SEED_CELL_NICHES).astype(np.int64).tobytes()
 
     def _keep(self, found: Sequence[Guess | None]) -> None:
+        """Merge new guesses into the population. One that a niche's best only matches lends it its history."""
         kept: list[Guess] = []
-        features = np.empty((_KEPT, len(self._niche_days) + len(self._returns)))
+        niches = np.empty((_POPULATION, len(self._niche_days) + len(self._returns)))
         for guess in sorted([*self.guesses, *filter(None, found)], key=lambda guess: guess.score):
-            own = self._features(guess.sketch)
-            known = (np.abs(own - other).max() < 1 and guess.score > score - 2e-3 for other, score in self._softened)
-            if not guess.hardened and any(known):
+            niche = self._niche(guess.vector)
+            if not guess.exact and self._was_made_exact(niche, guess.score):
                 continue
-            rivals = np.flatnonzero((np.abs(features[: len(kept)] - own) < 1).all(axis=1))
-            if len(rivals) == 0 and len(kept) < _KEPT:
-                features[len(kept)] = own
+            rivals = np.flatnonzero(np.abs(niches[: len(kept)] - niche).max(axis=1) < 1)
+            if len(rivals) == 0 and len(kept) < _POPULATION:
+                niches[len(kept)] = niche
                 kept.append(guess)
-            elif len(rivals) and guess.score - kept[rivals[0]].score < 3e-3:
-                kept[rivals[0]].failures = max(kept[rivals[0]].failures, guess.failures)
+            elif len(rivals) and _is_same(guess, rival := kept[rivals[0]]):
+                rival.failures, rival.starts = max(rival.failures, guess.failures), rival.starts | guess.starts
         self.guesses = kept
+
+    def _was_made_exact(self, niche: Array, score: float) -> bool:
+        return any(np.abs(niche - other).max() < 1 and score > known - _SAME_SCORE for other, known in self._made_exact)
+
+
+def _is_same(guess: Guess, other: Guess) -> bool:
+    return abs(guess.score - other.score) < max(_SAME_SCORE, _SAME_OF_DV * other.dv)

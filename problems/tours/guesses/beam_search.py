@@ -1,188 +1,156 @@
-"""Beam search over a lattice of dates: Lambert arcs and resonant returns, chained by matching excess velocities."""
+"""Beam search for tours: encounter by encounter, keep the cheapest few thousand ways of getting there.
+
+A beam is extended along Lambert arcs and sampled legs whose excess velocities nearly match at the flyby, as Longuski
+and Williams (1991) match C3 in STOUR. It is then cut back, keeping states of different dates, speeds and directions.
+"""
 
 from dataclasses import dataclass
-from functools import cached_property
-from math import floor, inf, pi, sqrt
+from math import inf
 
 import numpy as np
 
-from tradespace.models.conics.lambert_grid import WORK_SIZE, solve_rows
-from tradespace.models.constants import DAY, Array
-from tradespace.models.reference.frames import dot, length, unit
-from tradespace.problems.tours.guesses import beam_join as kernels
+from tradespace.models.constants import Array
+from tradespace.models.reference.frames import dot, length
 from tradespace.problems.tours.guesses.beam_join import (
-    ARC_SPEED,
+    ARC_DAY,
+    ARC_IN,
+    ARC_OUT,
+    ARC_TURNS,
     ARRIVED,
+    BIAS,
     COST,
+    DSM_AT,
     EXCESS,
     LAUNCHED,
+    LEFT_WITH,
+    NEAREST_KM,
     PARENT,
     STATE_WIDTH,
-    Gate,
+    TURNS,
+    Junction,
+    join,
 )
-from tradespace.problems.tours.guesses.beam_samples import Leg, sample_legs
-from tradespace.problems.tours.guesses.mga_dsm import DATE, FRACTION, V_IN, V_OUT, WIDTH
+from tradespace.problems.tours.guesses.decision_vector import DATE, DSM_FRACTION, INCOMING, OUTGOING, WIDTH
+from tradespace.problems.tours.guesses.lambert_arcs import Arcs, Nodes
+from tradespace.problems.tours.guesses.sampled_legs import DRAWS, LegLimits, sample_legs
 
 MAX_REVOLUTIONS = 12
-_ROWS_AT_ONCE = 24
-_SPEED_BIN, _SPEED_BAND = 0.2, 0.6
-# Between two visits to one body, an arc slower than this is the body's own orbit.
-_OWN_ORBIT_SPEED = 0.2
+# States at one node are alike if their excess speeds share a bin this wide, and the outward and upward parts of their
+# directions each share one of this many bins.
+_SPEED_BIN_KM_S, _SPEED_BINS, _DIRECTION_BINS = 0.2, 1024, 5
+_SPEED_BAND_KM_S = 0.6
+# A state that costs this much more than another is sampled from 1 / e as often.
+_TEMPERATURE_KM_S = 0.7
+# A Lambert arc has no DSM yet. It is given a random place for one, within these fractions.
+_IDLE_DSM_FRACTIONS = 0.05, 0.95
 
 
-@dataclass(frozen=True, eq=False)
-class Nodes:
-    """A body at evenly spaced days."""
-
-    days: Array
-    position: Array
-    velocity: Array
-
-    def nearest(self, days: Array) -> np.ndarray:
-        step = self.days[1] - self.days[0] if len(self.days) > 1 else 1.0
-        return np.clip(np.rint((days - self.days[0]) / step), 0, len(self.days) - 1).astype(np.int64)
-
-    @cached_property
-    def axes(self) -> Array:
-        """The radial and orbit-normal unit vectors, indexed [axis, node, component]."""
-        return np.array([unit(self.position), unit(np.cross(self.position, self.velocity))])
+def excess_of(states: Array) -> Array:
+    return states[:, EXCESS : EXCESS + 3]
 
 
-@dataclass(frozen=True, eq=False)
-class Arcs:
-    """Those that leave node n are rows starts[n] to starts[n + 1] of `table`, in order of departure speed."""
-
-    starts: np.ndarray
-    table: Array
-
-
-def lambert_arcs(
-    origin: Nodes,
-    target: Nodes,
-    flight_days: tuple[float, float],
-    revolutions: tuple[int, int],
-    mu: float,
-    fastest: tuple[float, float] = (inf, inf),
-    is_return: bool = False,
-) -> Arcs:
-    """Every prograde arc within those flight times and revolutions that is no faster than `fastest` at its ends."""
-    departures = np.column_stack([origin.days * DAY, origin.position, origin.velocity])
-    arrivals = np.array([target.days * DAY, *target.position.T, *target.velocity.T])
-    pole = (
-        unit(origin.axes[1, 0] + target.axes[1, 0])
-        if dot(origin.axes[1, 0], target.axes[1, 0]) > 0
-        else origin.axes[1, 0]
-    )
-    normal, work = (pole[0], pole[1], pole[2]), np.empty(WORK_SIZE)
-    # The lattice is not aligned with the flight times, so a narrow range of them is widened to hold a node.
-    slack = max(0.0, (np.ptp(target.days[:2]) + np.ptp(origin.days[:2]) - flight_days[1] + flight_days[0]) / 2) + 1e-3
-    shortest, longest = max(flight_days[0] - slack, 1e-3), flight_days[1] + slack
-    nearest = max(length(origin.position).min(), length(target.position).min())
-    quickest_orbit = 2 * pi * sqrt((0.62 * nearest) ** 3 / mu) / DAY
-    most = max(revolutions[0], min(revolutions[1], floor(longest / quickest_orbit)))
-    nodes, tables = [np.empty(0, dtype=np.int64)], [np.empty((0, kernels.ARC_TURNS + 1))]
-    for first in range(0, len(departures), _ROWS_AT_ONCE):
-        rows = departures[first : first + _ROWS_AT_ONCE]
-        begin, end = np.searchsorted(target.days, (rows[0, 0] / DAY + shortest, rows[-1, 0] / DAY + longest))
-        if begin == end:
-            continue
-        outbound, inbound = (np.empty((2 * most + 1, size, len(rows), end - begin)) for size in (4, 3))
-        solve_rows(rows, arrivals[:, begin:end].copy(), 0, 0, len(rows), mu, normal, outbound, inbound, work)
-        flight = target.days[begin:end] - rows[:, :1] / DAY
-        keep = (outbound[:, 3] <= fastest[0] ** 2) & (flight >= shortest) & (flight <= longest)
-        keep &= np.einsum("akij,akij->aij", inbound, inbound) <= fastest[1] ** 2
-        keep[: max(0, 2 * revolutions[0] - 1)] = False
-        if is_return:
-            keep &= outbound[:, 3] > _OWN_ORBIT_SPEED**2
-        arc, row, column = np.nonzero(keep)
-        out, back = outbound[arc, :, row, column], inbound[arc, :, row, column]
-        table = np.column_stack([target.days[begin + column], np.sqrt(out[:, 3]), out[:, :3], back, (arc + 1) // 2])
-        order = np.argsort(row + table[:, ARC_SPEED] / (1 + table[:, ARC_SPEED]))
-        nodes.append(first + row[order])
-        tables.append(table[order])
-    return Arcs(np.searchsorted(np.concatenate(nodes), np.arange(len(departures) + 1)), np.vstack(tables))
+def left_with(states: Array) -> Array:
+    return states[:, LEFT_WITH : LEFT_WITH + 3]
 
 
 @dataclass(frozen=True, eq=False)
 class Beam:
-    """The ways found of reaching an encounter, cheapest first; see `lattice_join` for the columns."""
+    """The ways found of reaching an encounter. `beam_join` names the columns of a state."""
 
     nodes: Nodes
     states: Array
     previous: "Beam | None" = None
 
     @classmethod
-    def at_launch(cls, nodes: Nodes, days: Array, costs: Array | float = 0.0) -> "Beam":
+    def at_launch(cls, nodes: Nodes, days: Array) -> "Beam":
         states = np.zeros((len(days), STATE_WIDTH))
         states[:, ARRIVED] = states[:, LAUNCHED] = days
-        states[:, COST] = costs
+        states[:, NEAREST_KM] = inf
         return cls(nodes, states)
 
-    @property
-    def excess(self) -> Array:
-        return self.states[:, EXCESS : EXCESS + 3]
-
-    def by_arcs(self, gate: Gate, arcs: Arcs, longest_days: float, ceiling: float, rng: np.random.Generator) -> Array:
+    def by_arcs(
+        self, junction: Junction, arcs: Arcs, longest_days: float, ceiling: float, rng: np.random.Generator
+    ) -> Array:
         """The states that Lambert arcs lead to, for less than `ceiling` and within `longest_days` of launch."""
-        costs = np.full(len(arcs.table), ceiling)
+        costs, parents = np.full(len(arcs.table), ceiling), np.full(len(arcs.table), -1)
         nodes = self.nodes.nearest(self.states[:, ARRIVED])
-        parents = kernels.join(gate, self.states, nodes, arcs.starts, arcs.table, longest_days, costs)
+        join(junction, self.states, nodes, arcs.starts, arcs.table, float(longest_days), costs, parents)
         taken = np.flatnonzero(parents >= 0)
-        table, parents = arcs.table[taken], parents[taken]
-        return np.column_stack(
-            [
-                table[:, kernels.ARC_DAY],
-                table[:, kernels.ARC_IN : kernels.ARC_IN + 3],
-                costs[taken],
-                self.states[parents, LAUNCHED],
-                parents,
-                table[:, kernels.ARC_OUT : kernels.ARC_OUT + 3],
-                rng.uniform(0.05, 0.95, len(taken)),
-                table[:, kernels.ARC_TURNS],
-            ]
-        )
+        table, states = arcs.table.take(taken, axis=0), self._children(parents[taken])
+        states[:, ARRIVED], states[:, COST], states[:, TURNS] = table[:, ARC_DAY], costs[taken], table[:, ARC_TURNS]
+        excess_of(states)[:], left_with(states)[:] = table[:, ARC_IN : ARC_IN + 3], table[:, ARC_OUT : ARC_OUT + 3]
+        states[:, DSM_AT] = rng.uniform(*_IDLE_DSM_FRACTIONS, len(taken))
+        return states
 
     def by_sampling(
-        self, gate: Gate, leg: Leg, tables: tuple[Array, Array], trials: int, rng: np.random.Generator
+        self, junction: Junction, leg: LegLimits, tables: tuple[Array, Array], trials: int, rng: np.random.Generator
     ) -> Array:
-        """The states that randomly drawn resonances and burns lead to. Cheap states are tried more often."""
-        odds = np.exp((self.states[:, COST].min() - self.states[:, COST]) / 0.7)
-        parents = rng.choice(len(odds), trials, p=odds / odds.sum())
-        found = np.full((trials, STATE_WIDTH), inf)
-        sample_legs(gate, leg, *tables, self.states[parents], rng.random((trials, 8)), found)
-        found[:, PARENT], found[:, LAUNCHED] = parents, self.states[parents, LAUNCHED]
-        found[:, COST] += self.states[parents, COST]
+        """The states that randomly drawn resonances and DSMs lead to. Cheap states are tried more often."""
+        merits = self.states[:, COST] + self.states[:, BIAS]
+        odds = np.exp((merits.min() - merits) / _TEMPERATURE_KM_S)
+        parents = np.repeat(np.arange(len(odds)), rng.multinomial(trials, odds / odds.sum()))
+        starts, found = self.states.take(parents, axis=0), self._children(parents)
+        found[:, COST] = inf
+        sample_legs(junction, leg, *tables, starts, rng.random(trials * len(DRAWS)).view(DRAWS), found)
+        found[:, COST] += starts[:, COST]
         return found[found[:, COST] < inf]
 
-    def followed_by(self, nodes: Nodes, states: Array, width: int, merits: Array | None = None) -> "Beam":
-        """The next beam: the cheapest of `states` for each date, excess speed and rough direction, up to `width`.
+    def by_staying(self, nodes: Nodes, stay_days: tuple[float, float], costs: Array) -> Array:
+        """For each node, the cheapest state from which a stay can end there. `costs` include the arrival's burn."""
+        slack, days = (self.nodes.step_days + nodes.step_days) / 2, self.states[:, ARRIVED]
+        by_cost = np.argsort(costs)
+        # The cheapest at each arrival node is enough.
+        cheapest = by_cost[np.unique(self.nodes.nearest(days[by_cost]), return_index=True)[1]]
+        stayed = nodes.days[:, None] - days[cheapest]
+        offers = np.where((stayed >= stay_days[0] - slack) & (stayed <= stay_days[1] + slack), costs[cheapest], inf)
+        states = self._children(cheapest[offers.argmin(axis=1)])
+        states[:, ARRIVED], states[:, COST] = nodes.days, offers.min(axis=1)
+        excess_of(states)[:] = left_with(states)[:] = 0.0
+        return states[states[:, COST] < inf]
 
-        `merits` rank the states in place of their costs so far.
-        """
-        states = states[np.argsort(states[:, COST] if merits is None else merits)]
-        node, excess = nodes.nearest(states[:, ARRIVED]), states[:, EXCESS : EXCESS + 3]
-        speed = length(excess) + 1e-9
-        outward, upward = (np.rint(2 * dot(excess, axis[node]) / speed).astype(np.int64) + 2 for axis in nodes.axes)
-        cell = ((node * 1024 + np.minimum(speed / _SPEED_BIN, 1023).astype(np.int64)) * 5 + outward) * 5 + upward
-        kept = np.sort(np.unique(cell, return_index=True)[1])
-        # Raising the excess speed costs now and pays later, so each band of speeds has an equal claim to the room.
-        by_band = np.argsort(band := (speed[kept] / _SPEED_BAND).astype(np.int64), kind="stable")
-        place = np.arange(len(kept)) - np.searchsorted(band[by_band], band[by_band])
-        return Beam(nodes, states[np.sort(kept[by_band[np.argsort(place, kind="stable")[:width]]])], self)
+    def _children(self, parents: np.ndarray) -> Array:
+        states = self.states.take(parents, axis=0)
+        states[:, PARENT] = parents
+        return states
 
-    def sketches(self, indices: np.ndarray) -> Array:
+    def followed_by(self, nodes: Nodes, states: Array, width: int, costs_to_go: Array | float = 0.0) -> "Beam":
+        """The next beam: the best of `states` for each date, excess speed and rough direction, up to `width`."""
+        order = np.argsort(states[:, COST] + states[:, BIAS] + costs_to_go)
+        cell = nodes.nearest(states[:, ARRIVED])
+        speed = length(excess_of(states)) + 1e-9
+        directions = [dot(excess_of(states), axis.take(cell, axis=0)) / speed for axis in (nodes.outward, nodes.pole)]
+        cell = cell * _SPEED_BINS + np.minimum(speed / _SPEED_BIN_KM_S, _SPEED_BINS - 1).astype(np.int64)
+        for cosine in directions:
+            cell = cell * _DIRECTION_BINS + np.rint((cosine + 1) * (_DIRECTION_BINS - 1) / 2).astype(np.int64)
+        kept = order[np.sort(np.unique(cell[order], return_index=True)[1])]
+        if len(kept) > width:
+            # Raising the excess speed costs now and pays later, so each band of speeds has an equal claim to the room.
+            band = (speed[kept] / _SPEED_BAND_KM_S).astype(np.int16)
+            by_band = np.argsort(band, kind="stable")
+            place_in_band = np.arange(len(kept)) - np.searchsorted(band[by_band], band[by_band])
+            kept = kept[np.sort(by_band[np.argsort(place_in_band, kind="stable")[:width]])]
+        return Beam(nodes, states.take(kept, axis=0), self)
+
+    def launch_excess(self, children: Array) -> Array:
+        """The excess velocity at launch of each of these states, which were reached from this beam."""
+        if self.previous is None:
+            return left_with(children)
+        return self.previous.launch_excess(self.states).take(children[:, PARENT].astype(int), axis=0)
+
+    def decision_vectors(self, indices: np.ndarray) -> Array:
         """The whole paths to those states, indexed [path, encounter, column]."""
         states = self.states[indices]
-        row = np.zeros((len(states), 1, WIDTH))
-        row[:, 0, V_IN:DATE], row[:, 0, DATE] = states[:, EXCESS : EXCESS + 3], states[:, ARRIVED]
+        last = np.zeros((len(states), 1, WIDTH))
+        last[:, 0, INCOMING], last[:, 0, DATE] = excess_of(states), states[:, ARRIVED]
         if self.previous is None:
-            return row
-        before = self.previous.sketches(states[:, PARENT].astype(int))
-        before[:, -1, V_OUT : FRACTION + 1] = states[:, kernels.LEFT_WITH : kernels.BURN_AT + 1]
-        return np.concatenate([before, row], axis=1)
+            return last
+        before = self.previous.decision_vectors(states[:, PARENT].astype(int))
+        before[:, -1, OUTGOING], before[:, -1, DSM_FRACTION] = left_with(states), states[:, DSM_AT]
+        return np.concatenate([before, last], axis=1)
 
 
-def spread_out(sketches: Array, spacing_days: Array, count: int) -> Array:
-    """Up to `count` of the sketches, in order, passing over any whose dates all share a bin with an earlier one's."""
-    bins = np.floor(sketches[:, :, DATE] / spacing_days)
-    return sketches[np.sort(np.unique(bins, axis=0, return_index=True)[1])[:count]]
+def spread_out(vectors: Array, spacing_days: Array, count: int) -> Array:
+    """Up to `count` of the vectors, in order, passing over any whose dates all share a bin with an earlier one's."""
+    bins = np.ascontiguousarray(np.floor(vectors[:, :, DATE] / spacing_days))
+    as_bytes = bins.view(np.dtype((np.void, bins.itemsize * bins.shape[1]))).ravel()
+    return vectors[np.sort(np.unique(as_bytes, return_index=True)[1])[:count]]

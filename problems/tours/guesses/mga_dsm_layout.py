@@ -1,246 +1,314 @@
-"""Packing an itinerary and its goal into the arrays of the compiled model."""
+"""Laying an itinerary and its goal out as the residuals and tables of the compiled MGA-1DSM model."""
 
-from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
-from math import inf, sqrt
+from math import inf
 
 import numpy as np
 
+from tradespace.models.bodies.body import Body
 from tradespace.models.bodies.state_table import tabulate
 from tradespace.models.constants import DAY, Array
-from tradespace.models.encounters.end_burns import EndBurn
-from tradespace.problems.common.goal import Goal, quantity_scale
-from tradespace.problems.tours.guesses import mga_dsm as rows
-from tradespace.problems.tours.guesses.mga_dsm import (
-    BELOW,
-    BURN,
+from tradespace.problems.tours.guesses.decision_vector import (
     DATE,
-    EQUAL,
-    FRACTION,
-    LINEAR,
-    UNUSED,
+    DSM_FRACTION,
+    ENCOUNTER_VARIABLES,
+    INCOMING,
+    LEG_VARIABLES,
+    OUTGOING,
     V_IN,
     V_OUT,
     WIDTH,
+)
+from tradespace.problems.tours.guesses.mga_dsm import (
+    ABSENT,
+    BURN,
+    ENCOUNTER,
+    EQUALITY,
+    INEQUALITY,
+    LEG,
+    RESIDUAL,
+    WEIGHTED,
     Model,
 )
+from tradespace.problems.tours.guesses.quantities import (
+    DISTANCE,
+    END_QUANTITY,
+    END_TERMS,
+    INCLINATION,
+    INNER_SPEED,
+    NORMAL,
+    RADIAL,
+    TRANSVERSE,
+)
+from tradespace.problems.tours.guesses.steering import NEAREST, STAY_DV, TIME_SCALE_DAYS, Steering, Weights
 from tradespace.problems.tours.itinerary import CLEARANCE_DAYS, Itinerary
 
-_DEPARTURE_SPEEDS = ("c3_km2_s2", "departure_vinf_km_s", "departure_dv_km_s")
-_ARRIVAL_SPEEDS = ("arrival_vinf_km_s", "arrival_dv_km_s")
-# Each quantity the model knows besides speeds and dates: its code, and whether it is the arrival's.
-_DIRECTIONS = {
-    "dla_deg": (rows.DECLINATION, False),
-    "rla_deg": (rows.RIGHT_ASCENSION, False),
-    "arrival_declination_deg": (rows.DECLINATION, True),
-    "sun_phase_deg": (rows.SUN_PHASE, True),
-    "earth_range_au": (rows.EARTH_RANGE, True),
-    "sun_earth_probe_deg": (rows.SUN_EARTH_PROBE, True),
-}
-# The weights of the first and last days in each quantity of time, and its units in a day.
-_TIMES = {"flight_days": (-1.0, 1.0, 1.0), "depart_tdb_s": (1.0, 0.0, DAY), "arrive_tdb_s": (0.0, 1.0, DAY)}
-_NOMINAL = {"c3_km2_s2": 9.0, "departure_vinf_km_s": 3.0, "total_dv_km_s": 1.0}
-# km/s of burn worth spending to leave 1 km/s slower when the launch is free: it only breaks ties.
-_THRIFT = 2e-4
+# A step in a date that matters is this part of the body's year, or at most so many days.
+_DATE_STEP_OF_YEAR, _LONGEST_DATE_STEP_DAYS = 1 / 40, 60.0
+# One in a DSM's place is this far round the orbit, or at most this part of the leg.
+_DSM_STEP_RAD, _LONGEST_DSM_STEP = 0.8, 0.15
+# Violations that weigh like 1 km/s: of a window, in date steps; of a limit on time, in days; of the DSM's place.
+_WINDOW_SCALE_STEPS, _TIME_LIMIT_SCALE_DAYS, _FRACTION_SCALE = 0.2, 3.0, 0.02
+# Bounds are penalties, so a date may stray. The ephemerides reach this many date steps past each window.
+_EPHEMERIS_MARGIN_STEPS = 10
 
 
 @dataclass(frozen=True)
-class Packed:
-    """The model, and what the search needs to know of the goal in the model's terms."""
+class Layout:
+    """The model of one itinerary, and where the terms of its goal are among the residuals."""
 
+    itinerary: Itinerary  # in solar units
+    periods: Array  # of each encounter's body, in days
     model: Model
-    trades_burns: bool  # whether the objective falls with the total delta-v, so that the LINEAR rows' price is 1
-    burn_budget: float  # the limit on total delta-v, counted as the model counts burns
-    burn_offset: float  # what the model's sum of burns exceeds the total delta-v by
-    speeds: tuple[tuple[float, float], tuple[float, float]]  # the excess speeds allowed at departure and arrival
-    flight_days: tuple[float, float]
-    day_weights: tuple[float, float]  # the objective's weights on the first and last days
-    quantity_kinds: np.ndarray
-
-
-def pack(itinerary: Itinerary, goal: Goal) -> Packed:
-    slopes = _objective_slopes(goal)
-    by_burns = slopes.pop("total_dv_km_s", 0.0)
-    unit = by_burns if by_burns > 0 else quantity_scale(goal.objective)
-    weights = {name: slope / unit for name, slope in slopes.items()}
-    speeds = (
-        _speed_range(goal, _DEPARTURE_SPEEDS, itinerary.departure_burn),
-        _speed_range(goal, _ARRIVAL_SPEEDS, itinerary.arrival_burn),
+    terms: Mapping[str, list[int]]
+    orbit_speeds: (
+        float  # what the model's sum of burns exceeds the delta-v by: the speeds on the orbits left and entered
     )
-    builder = _Rows(itinerary)
-    builder.add_legs()
-    builder.add_flybys()
-    builder.add_quantities(goal, weights, speeds, _THRIFT * (by_burns > 0))
-    quantity_kinds = np.array(builder.kinds[len(builder.kinds) - len(builder.quantities) :], dtype=np.int64)
-    builder.add_bounds()
-    first, last = (sum(weights.get(name, 0.0) * row[end] * row[2] for name, row in _TIMES.items()) for end in (0, 1))
-    builder.add_times(goal, first, last)
-    offset = itinerary.departure_burn.orbit_speed + itinerary.arrival_burn.orbit_speed
-    budget = goal.limits["total_dv_km_s"].high + offset if "total_dv_km_s" in goal.limits else inf
-    flight = goal.limits.get("flight_days")
-    flight_days = (flight.low, flight.high) if flight else (-inf, inf)
-    return Packed(builder.model(), by_burns > 0, budget, offset, speeds, flight_days, (first, last), quantity_kinds)
+
+    def state_table(self, index: int) -> Array:
+        first, count = self.model.encounters[index][["first_state", "states"]]
+        return self.model.ephemerides[first : first + count]
+
+    def residual_weights(self, weights: Weights) -> Array:
+        spread = np.zeros(len(self.model.residuals))
+        for term, weight in weights.items():
+            spread[self.terms.get(term, [])] = weight
+        return spread
 
 
-def _objective_slopes(goal: Goal) -> dict[str, float]:
-    """The objective, to be minimised, as a sum of the trajectory's own quantities. A derived one is linearised."""
-    if not (goal.derived and goal.objective in goal.derived.names):
-        return {goal.objective: goal.sign}
-    nominal = defaultdict(float, _NOMINAL)
-    if (c3 := goal.limits.get("c3_km2_s2")) is not None:
-        nominal["c3_km2_s2"] = float(np.clip(nominal["c3_km2_s2"], c3.low, c3.high - 0.01))
-    base = goal.value(goal.objective, nominal)
-    slopes = {}
-    for name in list(nominal):
-        moved = goal.value(goal.objective, defaultdict(float, {**nominal, name: nominal[name] + 1e-3}))
-        slopes[name] = float(np.nan_to_num(goal.sign * (moved - base) / 1e-3))
-    return {name: slope for name, slope in slopes.items() if slope}
+def lay_out(itinerary: Itinerary, steering: Steering) -> Layout:
+    return _Builder(itinerary, steering).layout()
 
 
-def _speed_range(goal: Goal, names: tuple[str, ...], burn: EndBurn) -> tuple[float, float]:
-    """The limits on those quantities, which all rise with one excess speed, as limits on it."""
-
-    def speed(name: str, value: float) -> float:
-        if name.endswith("_dv_km_s"):
-            return sqrt(max(0.0, max(0.0, value + burn.orbit_speed) ** 2 - burn.escape_speed**2))
-        return sqrt(max(0.0, value)) if name == "c3_km2_s2" else max(0.0, value)
-
-    limits = [goal.limits[name] for name in names if name in goal.limits and (burn.counted or "_dv_" not in name)]
-    low = max((speed(limit.name, limit.low) for limit in limits), default=0.0)
-    return low, min((speed(limit.name, limit.high) for limit in limits), default=inf)
-
-
-class _Rows:
-    """Collects the model's rows, in the order `Model` wants them."""
-
-    def __init__(self, itinerary: Itinerary) -> None:
-        self.itinerary, self.stops = itinerary, itinerary.stops
-        self.last = WIDTH * itinerary.legs
-        self.day_scales = [min(itinerary.period_days(index) / 40, 60.0) for index in range(len(self.stops))]
-        self.kinds: list[int] = []
-        self.quantities: list[list[float]] = []
-        self._rest: list[tuple[int, float, dict[int, float], float]] = []
-
-    def add(self, kind: int, slopes: dict[int, float], offset: float = 0.0, size: int = 1, floor: float = 0.0) -> None:
-        self.kinds.append(kind)
-        self._rest.append((size, floor, slopes, offset))
-
-    def add_legs(self) -> None:
-        for leg, stop in enumerate(self.stops[1:]):
-            span = dict.fromkeys(range(WIDTH * leg + DATE, WIDTH * leg + DATE + rows.REACH), 0.0)
-            for size in (3, 0, 0) if stop.maneuvers else (1, 1, 1):
-                self.add(BURN if stop.maneuvers else EQUAL, span, size=size)
-            for kind in (EQUAL, EQUAL, EQUAL, BELOW if stop.burn_in_last_orbit else UNUSED):
-                self.add(kind, span)
-
-    def add_flybys(self) -> None:
-        for index, stop in enumerate(self.stops[1:-1], start=1):
-            for kind in (BURN if stop.powered else EQUAL, BELOW, BELOW if stop.altitude_km[1] < inf else UNUSED):
-                self.add(kind if stop.bends else UNUSED, self._whole_stop(index))
-
-    def add_quantities(
-        self, goal: Goal, weights: dict[str, float], speeds: tuple[tuple[float, float], ...], thrift: float
-    ) -> None:
-        for arriving, (low, high) in enumerate(speeds):
-            if not arriving and self.itinerary.from_state:
-                continue
-            names = _ARRIVAL_SPEEDS if arriving else _DEPARTURE_SPEEDS
-            weight = sum(weights.get(name, 0.0) * quantity_scale(name) for name in names) + (0 if arriving else thrift)
-            self._add_quantity(rows.SPEED, bool(arriving), weight, low or -inf, high, 1.0)
-        for name, (code, at_arrival) in _DIRECTIONS.items():
-            low, high = (goal.limits[name].low, goal.limits[name].high) if name in goal.limits else (-inf, inf)
-            self._add_quantity(code, at_arrival, weights.get(name, 0.0), low, high, quantity_scale(name))
-
-    def _add_quantity(self, code: int, arriving: bool, weight: float, low: float, high: float, scale: float) -> None:
-        index = self.itinerary.legs if arriving else 0
-        target = self.stops[index]
-        pole = target.body.north(sum(target.days) / 2 * DAY) if arriving else (0.0, 0.0, 1.0)
-        for kind, factor, offset in (
-            (LINEAR, weight, 0.0),
-            (BELOW, 1 / scale, -high / scale),
-            (BELOW, -1 / scale, low / scale),
-        ):
-            if factor and offset > -inf:
-                self.quantities.append([code, index, V_IN if arriving else V_OUT, factor, offset, *pole])
-                self.add(kind, self._whole_stop(index))
-
-    def add_bounds(self) -> None:
-        for start, burn in ((V_OUT, self.itinerary.departure_burn), (self.last + V_IN, self.itinerary.arrival_burn)):
-            for axis, size in enumerate((3, 0, 0) if burn.counted else ()):
-                self.add(BURN, {start + axis: 1.0}, size=size, floor=burn.escape_speed)
-        for index, stop in enumerate(self.stops):
-            at, scale = WIDTH * index, self.day_scales[index] / 5
-            if stop.days[0] < stop.days[1]:
-                self._between({at + DATE: 1.0}, *stop.days, scale)
-            if index:
-                self._between({at - WIDTH + DATE: -1.0, at + DATE: 1.0}, *stop.flight_days, scale)
-                self._between({at - WIDTH + FRACTION: 1.0}, *burn_fractions(self.itinerary, index - 1), 0.02)
-            for axis in range(3 if 0 < index < self.itinerary.legs and not stop.bends else 0):
-                self.add(EQUAL, {at + V_IN + axis: -1.0, at + V_OUT + axis: 1.0})
-
-    def add_times(self, goal: Goal, first_weight: float, last_weight: float) -> None:
-        for name, (first, last, per_day) in _TIMES.items():
-            if limit := goal.limits.get(name):
-                slopes = {at: weight for at, weight in ((DATE, first), (self.last + DATE, last)) if weight}
-                self._between(slopes, limit.low / per_day, limit.high / per_day, 3.0)
-        for index, weight in ((0, first_weight), (self.itinerary.legs, last_weight)):
-            if weight:
-                self.add(LINEAR, {WIDTH * index + DATE: weight}, -weight * self.stops[0].days[0])
-
-    def _between(self, slopes: dict[int, float], low: float, high: float, scale: float) -> None:
-        for sign, bound in ((1 / scale, high), (-1 / scale, low)):
-            if abs(bound) < inf:
-                self.add(BELOW, {at: sign * slope for at, slope in slopes.items()}, -sign * bound)
-
-    def _whole_stop(self, index: int) -> dict[int, float]:
-        return dict.fromkeys(range(WIDTH * index, WIDTH * index + FRACTION), 0.0)
-
-    def model(self) -> Model:
-        sizes, floors, entries, offsets = zip(*self._rest)
-        columns, slopes = np.full((len(sizes), rows.REACH), -1), np.zeros((len(sizes), rows.REACH))
-        for row, entry in enumerate(entries):
-            columns[row, : len(entry)], slopes[row, : len(entry)] = list(entry), list(entry.values())
-        table, stops = self._bodies()
-        return Model(
-            self.itinerary.mu,
-            table,
-            stops,
-            np.array(self.quantities, dtype=float).reshape(-1, 8),
-            np.array(self.kinds, dtype=np.int64),
-            np.array(sizes, dtype=np.int64),
-            np.array(floors, dtype=float),
-            columns,
-            slopes,
-            np.array(offsets, dtype=float),
-            self._scales().ravel(),
-        )
-
-    def _bodies(self) -> tuple[Array, Array]:
-        itinerary, tables, stops = self.itinerary, list[Array](), []
-        for index, stop in enumerate([*self.stops, self.stops[-1]]):
-            body = stop.body if index < len(self.stops) else itinerary.earth
-            margin = 10 * self.day_scales[min(index, itinerary.legs)]
-            table = tabulate(body, stop.days[0] - margin, stop.days[1] + margin, itinerary.system)
-            has_leg = index < itinerary.legs
-            leg = (itinerary.leg_rate(index), self.stops[index + 1].burn_in_last_orbit) if has_leg else (0.0, 0.0)
-            stops.append([sum(map(len, tables)), len(table), body.gm_km3_s2, *stop.radii_km, stop.powered, *leg])
-            tables.append(table)
-        return np.vstack(tables), np.array(stops, dtype=float)
-
-    def _scales(self) -> Array:
-        scales = np.ones((len(self.stops), WIDTH))
-        scales[:, DATE] = [scale * (stop.days[0] < stop.days[1]) for scale, stop in zip(self.day_scales, self.stops)]
-        for leg, stop in enumerate(self.stops[1:]):
-            radians = self.itinerary.leg_rate(leg) * np.mean(stop.flight_days) * DAY
-            scales[leg, FRACTION] = min(0.15, 0.8 / radians) * bool(stop.maneuvers)
-        scales[0, V_IN:DATE] = scales[-1, V_OUT:] = 0.0
-        scales[0, V_OUT:FRACTION] = not self.itinerary.from_state
-        return scales
-
-
-def burn_fractions(itinerary: Itinerary, leg: int) -> tuple[float, float]:
-    """Where in a leg its burn may fall, however long the leg turns out."""
+def dsm_fractions(itinerary: Itinerary, leg: int) -> tuple[float, float]:
+    """Where in a leg its DSM may fall, however long the leg turns out. The itinerary is in solar units."""
     stop = itinerary.stops[leg + 1]
     clearance = min(CLEARANCE_DAYS / stop.flight_days[1], 0.25)
     earliest = 0.0 if leg == 0 and itinerary.from_state else clearance
     return max(stop.burn_fractions[0], earliest), min(stop.burn_fractions[1], 1 - clearance)
+
+
+class _Builder:
+    def __init__(self, itinerary: Itinerary, steering: Steering) -> None:
+        self._steering = steering
+        self._itinerary = steering.similarity.itinerary(itinerary)
+        self._stops, self._last = self._itinerary.stops, itinerary.legs
+        self._periods = np.array([self._itinerary.period_days(index) for index in range(len(self._stops))])
+        self._date_steps = np.minimum(_DATE_STEP_OF_YEAR * self._periods, _LONGEST_DATE_STEP_DAYS)
+        self._encounters, self._legs = np.zeros(len(self._stops) + 1, ENCOUNTER), np.zeros(itinerary.legs, LEG)
+        self._encounters["residual"] = self._legs["residual"] = ABSENT
+        self._residuals: list[tuple[int, int, int, float, float]] = []
+        self._slopes: list[Mapping[int, float]] = []
+        self._end_quantities: list[tuple[object, ...]] = []
+        self._distances: list[tuple[object, ...]] = []
+        self._terms: dict[str, list[int]] = {term: [] for term in steering.weighted_terms}
+        self._orbit_speeds = 0.0
+
+    def layout(self) -> Layout:
+        itinerary, indices = self._itinerary, range(len(self._stops))
+        for leg in itinerary.flown_legs:
+            self._add_leg(leg)
+        for index in indices:
+            if itinerary.role(index) == "flyby" and self._stops[index].bends:
+                self._add_flyby(index)
+        self._add_end_quantities()
+        self._add_distances()
+        nonlinear = len(self._residuals)
+        for index in indices:
+            self._add_end_burn(index)
+            self._add_bounds(index)
+        self._add_times()
+        self._add_stay_burns()
+        if itinerary.repeats:
+            self._add_cycle()
+
+        shape = len(self._residuals), LEG_VARIABLES
+        columns, slopes = np.zeros(shape, dtype=np.int64), np.zeros(shape)
+        for at, entries in enumerate(self._slopes):
+            columns[at, : len(entries)], slopes[at, : len(entries)] = list(entries), list(entries.values())
+        model = Model(
+            mu=self._itinerary.mu,
+            ephemerides=self._ephemerides(),
+            encounters=self._encounters,
+            legs=self._legs,
+            end_quantities=np.array(self._end_quantities, END_QUANTITY),
+            distances=np.array(self._distances, DISTANCE),
+            lift=self._steering.lift_curves,
+            residuals=np.array(self._residuals, RESIDUAL),
+            nonlinear=nonlinear,
+            columns=columns,
+            slopes=slopes,
+            scales=self._scales().ravel(),
+        )
+        return Layout(self._itinerary, self._periods, model, self._terms, self._orbit_speeds)
+
+    def _add(
+        self, kind: int, slopes: Mapping[int, float], offset: float = 0.0, group: int = 1, escape_speed: float = 0.0
+    ) -> int:
+        """`slopes` are by variable, in rising order. Those of a residual that is not linear only say which it has."""
+        self._residuals.append((kind, group, len(slopes), escape_speed, offset))
+        self._slopes.append(slopes)
+        return len(self._residuals) - 1
+
+    def _add_leg(self, leg: int) -> None:
+        stop, variables = self._stops[leg + 1], _of_leg(leg)
+        self._legs[leg] = len(self._residuals), self._itinerary.leg_rate(leg), stop.burn_in_last_orbit
+        for _ in range(3):
+            self._add(EQUALITY, variables)
+        for group in (3, 0, 0) if stop.maneuvers else (1, 1, 1):
+            self._add(BURN if stop.maneuvers else EQUALITY, variables, group=group)
+        if stop.burn_in_last_orbit:
+            self._add(INEQUALITY, variables)
+
+    def _add_flyby(self, index: int) -> None:
+        stop, encounter = self._stops[index], self._encounters[index]
+        encounter["gm"], encounter["powered"] = stop.body.gm_km3_s2, stop.powered
+        encounter["lowest_km"], encounter["highest_km"] = stop.radii_km
+        encounter["residual"] = self._add(BURN if stop.powered else EQUALITY, _of_encounter(index))
+        self._add(INEQUALITY, _of_encounter(index))
+        if stop.altitude_km[1] < inf:
+            self._add(INEQUALITY, _of_encounter(index))
+
+    def _uses(self, term: str) -> list[tuple[int, float, float]]:
+        """The kind, sign and offset of each residual that the goal needs of a term."""
+        low, high = self._steering.range_of(term)
+        uses = [(INEQUALITY, sign, -sign * bound) for sign, bound in ((1.0, high), (-1.0, low)) if abs(bound) < inf]
+        return [*uses, (WEIGHTED, 1.0, 0.0)] if term in self._terms else uses
+
+    def _add_use(self, term: str, kind: int, variables: Mapping[int, float]) -> int:
+        at = self._add(kind, variables)
+        if kind == WEIGHTED:
+            self._terms[term].append(at)
+        return at
+
+    def _add_end_quantities(self) -> None:
+        for name, term in END_TERMS.items():
+            if term.at_first and term.velocity == V_OUT and self._itinerary.role(0) != "departure":
+                continue
+            index = 0 if term.at_first else self._last
+            for kind, sign, offset in self._uses(name):
+                if term.at_first:
+                    pole = np.array([0.0, 0.0, 1.0])
+                else:
+                    pole = self._steering.system_pole if term.code == INCLINATION else self._steering.target_north
+                at = self._add_use(name, kind, _of_encounter(index))
+                self._end_quantities.append((at, term.code, index, term.velocity, sign, offset, pole, 0.0, 0, False))
+
+    def _add_distances(self) -> None:
+        for kind, sign, offset in self._uses(NEAREST):
+            is_floor = kind == INEQUALITY and sign < 0
+            for leg in self._itinerary.flown_legs:
+                for coast in (2 * leg, 2 * leg + 1):
+                    self._distances.append(
+                        (self._add_use(NEAREST, kind, _of_leg(leg)), coast, sign, offset, not is_floor)
+                    )
+
+    def _add_end_burn(self, index: int) -> None:
+        """The speed at periapsis, sqrt(v_inf^2 + v_escape^2), which is the burn plus a constant."""
+        burn, role = self._itinerary.end_burn(index), self._itinerary.role(index)
+        if not burn.counted:
+            return
+        first = WIDTH * index + (V_IN if role == "arrival" else V_OUT)
+        self._orbit_speeds += burn.orbit_speed
+        for slopes, group in zip(np.eye(3), (3, 0, 0)):
+            self._add(BURN, dict(zip(range(first, first + 3), slopes)), group=group, escape_speed=burn.escape_speed)
+
+    def _add_bounds(self, index: int) -> None:
+        stop, here, before = self._stops[index], WIDTH * index, WIDTH * (index - 1)
+        scale = _WINDOW_SCALE_STEPS * self._date_steps[index]
+        if stop.days[0] < stop.days[1]:
+            self._between({here + DATE: 1.0}, *stop.days, scale)
+        if index > 0:
+            self._between({before + DATE: -1.0, here + DATE: 1.0}, *stop.flight_days, scale)
+        if index > 0 and not stop.stay:
+            self._between({before + DSM_FRACTION: 1.0}, *dsm_fractions(self._itinerary, index - 1), _FRACTION_SCALE)
+        if self._itinerary.role(index) == "flyby" and not stop.bends:
+            for axis in range(3):
+                self._add(EQUALITY, {here + V_IN + axis: -1.0, here + V_OUT + axis: 1.0})
+
+    def _add_times(self) -> None:
+        stays = {leg + side: sign for leg in self._stays() for side, sign in enumerate((-1.0, 1.0))}
+        dates_of = {
+            "flight_days": {0: -1.0, self._last: 1.0},
+            "depart_tdb_s": {0: 1.0},
+            "arrive_tdb_s": {self._last: 1.0},
+            "stay_days": stays,
+        }
+        for name, dates in dates_of.items():
+            slopes = {WIDTH * index + DATE: weight for index, weight in dates.items()}
+            if len(slopes) <= LEG_VARIABLES:
+                self._between(slopes, *self._steering.range_of(name), _TIME_LIMIT_SCALE_DAYS)
+            if name not in self._terms:
+                continue
+            # A residual for each date keeps the Hessian's band narrow. All count from the opening of the launch window.
+            for at, weight in slopes.items():
+                slope = weight / TIME_SCALE_DAYS
+                self._terms[name].append(self._add(WEIGHTED, {at: slope}, -slope * self._stops[0].days[0]))
+
+    def _stays(self) -> list[int]:
+        return [leg for leg in range(self._last) if self._itinerary.is_stay(leg)]
+
+    def _add_stay_burns(self) -> None:
+        """A ceiling on the sum over several stays is only held for each alone, and a floor is left to the back end."""
+        for kind, sign, offset in self._uses(STAY_DV):
+            for leg in self._stays() if sign > 0 else ():
+                arriving, leaving = self._itinerary.end_burn(leg), self._itinerary.end_burn(leg + 1)
+                parts = [(leg, V_IN, 1.0, arriving.escape_speed), (leg + 1, V_OUT, 1.0, leaving.escape_speed)]
+                at = self._add_sum(kind, INNER_SPEED, parts, offset - arriving.orbit_speed - leaving.orbit_speed)
+                if kind == WEIGHTED:
+                    self._terms[STAY_DV].append(at)
+
+    def _add_cycle(self) -> None:
+        """A cycler leaves its last flyby as it left its first stop, on the axes of the body's orbit."""
+        for code in (RADIAL, TRANSVERSE, NORMAL):
+            self._add_sum(EQUALITY, code, [(0, V_OUT, -1.0, 0.0), (self._last, V_OUT, 1.0, 0.0)])
+
+    def _add_sum(self, kind: int, code: int, parts: list[tuple[int, int, float, float]], offset: float = 0.0) -> int:
+        """Of a quantity at two encounters. A part is an encounter, a velocity's column, a sign and an escape speed."""
+        at, variables = len(self._residuals), dict[int, float]()
+        for index, velocity, sign, escape_speed in parts:
+            part = at, code, index, velocity, sign, 0.0, np.zeros(3), escape_speed, len(variables), True
+            self._end_quantities.append(part)
+            first = WIDTH * index + min(velocity, DATE)
+            variables |= dict.fromkeys(range(first, first + 4), 0.0)
+        return self._add(kind, variables, offset)
+
+    def _between(self, slopes: Mapping[int, float], low: float, high: float, scale: float) -> None:
+        for factor, bound in ((1 / scale, high), (-1 / scale, low)):
+            if abs(bound) < inf:
+                self._add(INEQUALITY, {at: factor * slope for at, slope in slopes.items()}, -factor * bound)
+
+    def _ephemerides(self) -> Array:
+        """The Earth's comes last, over the arrival's window. Unless a term needs it, the target's stands in."""
+        tables = [self._table(index, stop.body) for index, stop in enumerate(self._stops)]
+        with_earth = any(map(self._steering.involves, ("earth_range_au", "sun_earth_probe_deg")))
+        tables.append(self._table(self._last, self._itinerary.earth) if with_earth else tables[-1])
+        self._encounters["states"] = [len(table) for table in tables]
+        self._encounters["first_state"] = np.cumsum(self._encounters["states"]) - self._encounters["states"]
+        return np.vstack(tables)
+
+    def _table(self, index: int, body: Body) -> Array:
+        (first, last), margin = self._stops[index].days, _EPHEMERIS_MARGIN_STEPS * self._date_steps[index]
+        return tabulate(body, first - margin, last + margin, self._itinerary.system)
+
+    def _scales(self) -> Array:
+        scales = np.zeros((len(self._stops), WIDTH))
+        for index, stop in enumerate(self._stops):
+            role = self._itinerary.role(index)
+            scales[index, INCOMING] = role in ("flyby", "arrival")
+            scales[index, OUTGOING] = role in ("flyby", "departure")
+            if stop.days[0] < stop.days[1]:
+                scales[index, DATE] = self._date_steps[index]
+            if index > 0 and stop.maneuvers:
+                radians = self._legs[index - 1]["rate"] * np.mean(stop.flight_days) * DAY
+                scales[index - 1, DSM_FRACTION] = min(_LONGEST_DSM_STEP, _DSM_STEP_RAD / radians)
+        return scales
+
+
+def _of_leg(leg: int) -> dict[int, float]:
+    return dict.fromkeys(range(WIDTH * leg + DATE, WIDTH * leg + DATE + LEG_VARIABLES), 0.0)
+
+
+def _of_encounter(index: int) -> dict[int, float]:
+    return dict.fromkeys(range(WIDTH * index, WIDTH * index + ENCOUNTER_VARIABLES), 0.0)

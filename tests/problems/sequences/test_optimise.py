@@ -25,13 +25,13 @@ class Entry(SimpleNamespace):
 
 def test_many_launches_by_one_route_do_not_crowd_out_another_route():
     entries = [Entry(GOOD, 400 * year, 0.0) for year in range(10)] + [Entry(FAIR, 0, 2.0), Entry(DIRECT, 0, 9.0)]
-    assert [group[0].route for group in _chosen(_grouped(entries), 3)] == [GOOD, DIRECT, FAIR, GOOD]
-    assert [entry.route for entry in _listed(entries, 3)] == [GOOD, GOOD, FAIR, DIRECT]
+    assert [group[0].route for group in _chosen(_grouped(entries, 30), 3)] == [GOOD, DIRECT, FAIR, GOOD]
+    assert [entry.route for entry in _listed(entries, 3, 30)] == [GOOD, GOOD, FAIR, DIRECT]
 
 
 def test_of_two_answers_with_the_same_route_and_dates_the_better_is_listed():
     entries = [Entry(GOOD, 0, 0.2), Entry(GOOD, 5, 0.1), Entry(GOOD, 300, 0.3)]
-    assert [entry.cost for entry in _listed(entries, 16)] == [0.1, 0.3]
+    assert [entry.cost for entry in _listed(entries, 16, 30)] == [0.1, 0.3]
 
 
 def request(target, **limits):

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from tradespace.errors import TradespaceError, blame
+from tradespace.models.bodies.body import Body
 from tradespace.models.bodies.influence import check_leg
 from tradespace.models.constants import DAY
 from tradespace.models.encounters.flyby import safe_altitude_km
@@ -25,7 +26,18 @@ from tradespace.study.schema.fields import Count, Dates, NotNegative
 from tradespace.study.workers.executors import in_parallel
 
 MAX_SEQUENCES = 6000
-_SEARCH_KEYS = {"kind", "title", "from", "to", "depart", "via", "max_flybys", "min_altitude_km", "max_candidates"}
+_SEARCH_KEYS = {
+    "kind",
+    "title",
+    "from",
+    "to",
+    "depart",
+    "via",
+    "include",
+    "max_flybys",
+    "min_altitude_km",
+    "max_candidates",
+}
 
 
 class SearchStudy(SearchedStudy):
@@ -33,6 +45,7 @@ class SearchStudy(SearchedStudy):
     target: str = Field(alias="to")
     depart: Dates
     via: Annotated[list[str], Field(max_length=12)]
+    include: Annotated[list[str], Field(max_length=8)] | None = None
     max_flybys: Annotated[Count, Field(le=8)] = 3
     min_altitude_km: NotNegative | None = None
     max_candidates: Annotated[Count, Field(ge=1, le=200)] = 16
@@ -53,8 +66,12 @@ class SearchStudy(SearchedStudy):
             origin = self.body(self.origin)
         with blame("to"):
             target = self.body(self.target)
+        with blame("include"):
+            include = [self.body(name) for name in self.include or ()]
+            if len(include) > self.max_flybys:
+                raise TradespaceError(f"names {len(include)} flybys, and max_flybys is {self.max_flybys}. Raise that.")
         with blame("via"):
-            via = self._flybys()
+            via = self._flybys(include)
         days = day_range(self.depart)
         with blame("depart"):
             origin.check_covers(np.array(days) * DAY)
@@ -64,14 +81,24 @@ class SearchStudy(SearchedStudy):
         direct = self.untightened([Stop(origin, days), Stop(target, altitude_km=(lowest, inf))])
         with blame("via"):
             via = tuple(replace(stop, body=self.orbiting(stop.body, (days[0] * DAY, days[1] * DAY))) for stop in via)
-        request = Request(direct, via, self.max_flybys if via else 0, self.tour_goal(direct))
-        if not 2 * SHORTEST_LEG_DAYS <= request.longest_days <= MAX_WINDOW_YEARS * 365.25:
+        request = Request(
+            direct, via, self.max_flybys if via else 0, self.tour_goal(direct), tuple(body.name for body in include)
+        )
+        if not request.lists_direct and (
+            all(stop.body.name == origin.name for stop in via) or request.flybys_lacking(()) > request.max_flybys
+        ):
             raise TradespaceError(
-                f"limits.flight_days: its max must be from {2 * SHORTEST_LEG_DAYS:g} days to {MAX_WINDOW_YEARS} years."
+                f"via: the cheapest way from {origin.name} back to itself is to stay there. Name another body to fly "
+                "by, and leave room for it in max_flybys."
+            )
+        shortest = request.days(2 * SHORTEST_LEG_DAYS)
+        if not shortest <= request.longest_days <= MAX_WINDOW_YEARS * 365.25:
+            raise TradespaceError(
+                f"limits.flight_days: its max must be from {shortest:.3g} days to {MAX_WINDOW_YEARS} years."
             )
         with blame("to"):
             # The target's ephemeris may begin after the launch, so long as some arrival falls within it.
-            soonest, latest = days[0] + 2 * SHORTEST_LEG_DAYS, days[1] + request.longest_days
+            soonest, latest = days[0] + shortest, days[1] + request.longest_days
             arrival = np.clip(request.covered_days(TARGET)[0], soonest, latest)
             for body in (target, direct.earth):
                 body.check_covers(np.array([arrival]) * DAY)
@@ -83,10 +110,11 @@ class SearchStudy(SearchedStudy):
                 check_leg(direct.system, flyby.body, span, other.body, span)
         return request
 
-    def _flybys(self) -> tuple[Stop, ...]:
-        bodies = list({body.name: body for body in map(self.body, self.via)}.values())
+    def _flybys(self, include: list[Body]) -> tuple[Stop, ...]:
+        """A body to include may be one that gives no assist, since it is wanted for its own sake."""
+        bodies = list({body.name: body for body in (*map(self.body, self.via), *include)}.values())
         for body in bodies:
-            if body.gm_km3_s2 <= 0:
+            if body.gm_km3_s2 <= 0 and body.name not in [each.name for each in include]:
                 raise TradespaceError(f"{body.name} has no gm_km3_s2, so a flyby of it gives no assist.")
         if (count := sum(len(bodies) ** flybys for flybys in range(self.max_flybys + 1))) > MAX_SEQUENCES:
             raise TradespaceError(
@@ -100,7 +128,7 @@ class SearchStudy(SearchedStudy):
         """The tour study of one route, with all that it shares with this one."""
         shared = {key: value for key, value in self.to_dict().items() if key not in _SEARCH_KEYS and value != {}}
         shared.pop("time_limit_s", None)
-        if not found.meets_limits:
+        if found.limits_eased:
             limits = {name: limit for name, limit in shared.get("limits", {}).items() if name in DIRECT_LIMITS}
             shared.pop("maximize", None)
             shared |= {"minimize": "total_dv_km_s", "limits": limits}
@@ -108,7 +136,7 @@ class SearchStudy(SearchedStudy):
         for index, stop in enumerate(itinerary.stops):
             dates = [utc_text(day * DAY).removesuffix(".000").removesuffix("T00:00:00") for day in stop.days]
             encounters.append({"body": stop.body.name, "date": dates})
-            if 0 < index < itinerary.legs:
+            if itinerary.role(index) == "flyby":
                 encounters[-1]["min_altitude_km"] = stop.altitude_km[0]
         return {"kind": "tour", **_with_whole_paths(shared, self._folder), "encounter": encounters}
 

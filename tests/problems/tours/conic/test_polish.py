@@ -9,7 +9,7 @@ from tradespace.models.constants import DAY
 from tradespace.models.encounters.end_burns import EXCESS_SPEED
 from tradespace.problems.common.goal import Goal, Limit
 from tradespace.problems.legs.impulses import Burn
-from tradespace.problems.tours.conic.design import TourDesign, sketch_of
+from tradespace.problems.tours.conic.design import TourDesign, decision_vector
 from tradespace.problems.tours.conic.flight import fault, fly_design
 from tradespace.problems.tours.conic.optimise import Budget, optimise
 
@@ -66,9 +66,9 @@ def test_a_back_end_that_loses_the_guess_once_gets_another_opening(juno):
     assert polished.cost == pytest.approx(juno.best.cost, abs=1e-6)
 
 
-def test_a_trajectory_survives_the_round_trip_through_a_sketch(juno):
+def test_a_trajectory_survives_the_round_trip_through_a_decision_vector(juno):
     tour = juno.polisher.problem.itinerary
-    design = TourDesign.from_sketch(tour, sketch_of(tour, juno.best.flight.trajectory))
+    design = TourDesign.from_vector(tour, decision_vector(tour, juno.best.flight.trajectory))
     assert fly_design(tour, GOAL, design).summary == pytest.approx(juno.best.flight.summary, rel=1e-6)
 
 
