@@ -171,7 +171,7 @@ def _leg(
         if not differentiate:
             continue
 
-        slopes = coasts.nearest_slopes[number]
+        slopes, is_nearest_at_dsm = coasts.nearest_slopes[number], nearest > radius * (1 - _TINY)
         for entry in range(LEG_VARIABLES):
             slopes[entry] = 0.0
         for i in range(6):
@@ -181,9 +181,9 @@ def _leg(
             for j in range(3):
                 by_date += matrix[i, j] * r0_rate[j] + matrix[i, 3 + j] * v0_rate[j]
             _add_slopes(jacobian[top + i], weight, by_time, share, days, date, by_date, excess, matrix[i])
-            if i < 3 and nearest == radius:
+            if i < 3 and is_nearest_at_dsm:
                 _add_slopes(slopes, r[i] / radius, by_time, share, days, date, by_date, excess, matrix[i])
-        if len(model.distances) > 0 and nearest != radius:
+        if len(model.distances) > 0 and not is_nearest_at_dsm:
             by_r, by_v = _nearest_gradient(r0, v0, nearest, mu)
             slopes[date] = dot(by_r, r0_rate) + dot(by_v, v0_rate)
             for j in range(3):
@@ -221,7 +221,7 @@ def _nearest_gradient(r: Vector, v: Vector, nearest: float, mu: float) -> tuple[
     dq = (dp + q^2 d alpha) / (2 e), where e = 1 - alpha q.
     """
     radius, radial = norm(r), dot(r, v)
-    if nearest == radius:
+    if nearest > radius * (1 - _TINY):
         return scaled(1 / radius, r), (0.0, 0.0, 0.0)
     per_e = 1 / (1 - (2 / radius - dot(v, v) / mu) * nearest + _TINY)
     by_r = combine(dot(v, v) / mu - nearest**2 / radius**3, r, -radial / mu, v)
