@@ -39,11 +39,11 @@ def test_a_guess_that_would_be_ignored_is_refused(survey, study, words):
         ts.run(study, guess=survey)
 
 
-def test_a_tour_with_a_stay_is_its_own_guess(monkeypatch):
+def test_a_tour_with_a_flyby_is_its_own_guess(monkeypatch):
     encounters = [
-        {"body": "earth", "date": ["2026-10-15", "2026-11-15"]},
-        {"body": "mars", "flight_days": [280, 320], "stay_days": [340, 400], "maneuvers": 0},
-        {"body": "earth", "flight_days": [280, 360], "maneuvers": 0},
+        {"body": "earth", "date": ["1973-10-15", "1973-11-30"]},
+        {"body": ts.body("venus"), "date": ["1974-01-15", "1974-02-28"]},
+        {"body": "mercury", "flight_days": [40, 120]},
     ]
     tour = {"kind": "tour", "encounter": encounters, "departure": {"mode": "vinf"}, "effort": 0.2}
     first, offered, starts = ts.run(tour), [], SearchedStudy.starts
