@@ -34,6 +34,7 @@ class Problem:
     quantity_scale: Array
     objective_scale: float
     parameters: Array
+    scales_trusted: bool = False  # as those of a built-in study are; otherwise `solve` measures the problem first
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -52,10 +53,15 @@ class Problem:
         lower: ArrayLike | None = None,
         upper: ArrayLike | None = None,
         bounds: tuple[Any, Any] | None = None,
+        *,
+        scale: ArrayLike = 1.0,
+        constraint_scale: ArrayLike = 1.0,
+        objective_scale: float = 1.0,
     ) -> "Problem":
         """Minimise objective(x), with lower <= constraints(x) <= upper and bounds[0] <= x <= bounds[1].
 
-        Derivatives are finite differences. The variables are named "x" and the constraints "g".
+        Derivatives are finite differences. The variables are named "x" and the constraints "g". A scale is the size of
+        a change that matters. `solve` measures those of the variables and the objective that are left at 1.
         """
         guess = inputs.numbers("x0", x0).ravel()
         if not guess.size:
@@ -75,7 +81,9 @@ class Problem:
         named = Traced(ca.Function("named", [x, ca.SX.sym("p", 0)], [x]))
         model = Model(variables, {}, lay_out([("g", (rows,))] if rows else []), tuple(parts), variables, named)
         row_low, row_high = inputs.interval("g", lower, upper, rows)
-        return cls(model, guess, low, high, np.ones(guess.size), row_low, row_high, np.ones(rows), 1.0, np.zeros(0))
+        scales, row_scales = inputs.scales("x", scale, guess.size), inputs.scales("g", constraint_scale, rows)
+        unit = float(inputs.scales("objective", objective_scale, 1)[0])
+        return cls(model, guess, low, high, scales, row_low, row_high, row_scales, unit, np.zeros(0))
 
     @property
     def setting(self) -> Setting:

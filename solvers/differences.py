@@ -9,6 +9,8 @@ from tradespace.solvers.solution import Array
 
 # Near the cube root of the rounding unit, which balances truncation against rounding in both formulas below.
 _STEP = 6e-6
+# With steps this many times longer, truncation begins to show at the default tolerance.
+_COARSE = 4.0
 
 
 @dataclass(frozen=True)
@@ -19,10 +21,12 @@ class Setting:
     lower: Array
     upper: Array
     scale: Array
+    origin: Array | float = 0.0
+    coarseness: Array | float = 1.0  # how many times longer than usual a step must be, to stand clear of rounding
 
     def steps(self, x: Array, fraction: float) -> Array:
         """A signed step for each variable that fits twice inside its bounds, unless they leave no room at all."""
-        size = fraction * np.maximum(self.scale, np.abs(x))
+        size = fraction * self.coarseness * np.maximum(self.scale, np.abs(x - self.origin))
         above, below = self.upper - x, x - self.lower
         room = np.maximum(above, below)
         size = np.where(room > 1e-4 * size, np.minimum(size, room / 2), size)
@@ -30,10 +34,18 @@ class Setting:
 
 
 def jacobian(function: Callable[[Array], Array], x: Array, setting: Setting) -> Array:
-    """Second-order differences: central where the bounds and the function's domain allow, else one-sided."""
+    result = _second_order(function, x, setting, _STEP)
+    if np.max(setting.coarseness) > _COARSE:
+        # Richardson's extrapolation cancels the error in the square of the step.
+        result = (4 * _second_order(function, x, setting, _STEP / 2) - result) / 3
+    return result
+
+
+def _second_order(function: Callable[[Array], Array], x: Array, setting: Setting, fraction: float) -> Array:
+    """Central differences where the bounds and the function's domain allow, else one-sided."""
     centre = function(x)
     result = np.empty((centre.size, x.size))
-    for i, step in enumerate(setting.steps(x, _STEP)):
+    for i, step in enumerate(setting.steps(x, fraction)):
         move = np.zeros(x.size)
         move[i] = step
         ahead = function(x + move)

@@ -26,10 +26,10 @@ def explicit(task: Task, *, free: Free | Sequence[Free] = ()) -> Attempt:
 
 
 def _function(task: Task, entry: Any) -> VectorFunction:
-    problem, model = task.problem, task.problem.model
+    model = task.problem.model
 
     def part(function: Callable[[Mapping[str, Any]], Any]) -> VectorFunction:
-        return extended(model, "free function", function, task.unscaled(task.start), problem.setting).parts[-1]
+        return extended(model, "free function", function, task.unscaled(task.start), task.setting).parts[-1]
 
     if callable(entry):
         return part(entry)
@@ -45,14 +45,15 @@ def _function(task: Task, entry: Any) -> VectorFunction:
 
 class _FreeFunctions:
     def __init__(self, task: Task, functions: list[VectorFunction]) -> None:
-        self._functions, self._scale, self._setting = functions, task.problem.scale, task.problem.setting
+        self._functions, self._scale, self._setting = functions, task.units.scale, task.setting
+        self._point = task.point
         self._used = np.zeros(0, dtype=np.intp)
         self._lengths = np.zeros(0)
 
     def adjoin(self, here: Linearisation, null: Array) -> Array:
         if not self._functions:
             return null.T
-        gradients = np.concatenate([each.jacobian(here.x * self._scale, self._setting) for each in self._functions])
+        gradients = np.concatenate([each.jacobian(self._point(here.x), self._setting) for each in self._functions])
         gradients = gradients * self._scale * here.stretch
         gradients[~np.isfinite(gradients).all(axis=1)] = 0.0
         self._lengths = np.maximum(row_lengths(gradients), 1e-300)
@@ -67,12 +68,12 @@ class _FreeFunctions:
         weights = np.zeros(self._lengths.size)
         weights[self._used] = slopes[: self._used.size] / self._lengths[self._used]
         pieces = np.split(weights, np.cumsum([each.size for each in self._functions])[:-1])
-        x, unit = here.x * self._scale, self._scale * here.stretch
+        x, unit = self._point(here.x), self._scale * here.stretch
         total = sum(each.hessian(x, self._setting, piece) for each, piece in zip(self._functions, pieces))
         return np.nan_to_num(total * unit * unit[:, None], posinf=0.0, neginf=0.0)
 
     def curved(self, x: Array) -> Array:
         if not self._used.size:
             return np.zeros(0)
-        values = np.concatenate([each.value(x * self._scale, self._setting) for each in self._functions])
+        values = np.concatenate([each.value(self._point(x), self._setting) for each in self._functions])
         return (values / self._lengths)[self._used]

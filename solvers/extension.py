@@ -1,6 +1,5 @@
 """Add a user's own constraint to a finished model, with exact derivatives where it can be traced."""
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,6 +8,7 @@ import casadi as ca
 import numpy as np
 
 from tradespace.errors import suggestion
+from tradespace.parallel import ignoring_warnings
 from tradespace.solvers.differences import Setting
 from tradespace.solvers.functions import Differenced, Traced, VectorFunction, first_call, guarded_call
 from tradespace.solvers.model import Block, Layout, Model, lay_out
@@ -50,8 +50,7 @@ def _trace(model: Model, function: Constraint) -> Traced | None:
     x, p, flat = model.named.symbols()
     pieces = [ca.reshape(flat[block.span], *symbols[name].shape) for name, block in model.symbolic.items()]
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with ignoring_warnings():
             result = function(symbols)
         result = ca.vertcat(*result) if isinstance(result, list | tuple | np.ndarray) else ca.vec(result)
         outer = ca.Function("constraint", list(symbols.values()), [result])
@@ -116,11 +115,15 @@ class _Chained:
         inner = model.select(names)
         y = inner.value(x, setting)
         lower, upper, scale = np.full(y.size, -np.inf), np.full(y.size, np.inf), np.ones(y.size)
+        origin, coarseness = np.zeros(y.size), np.ones(y.size)
         for name in watched.read & model.variables.keys():
             here, there = layout[name].span, model.variables[name].span
             lower[here], upper[here], scale[here] = setting.lower[there], setting.upper[there], setting.scale[there]
+            origin[here] = np.broadcast_to(setting.origin, x.size)[there]
+            coarseness[here] = np.broadcast_to(setting.coarseness, x.size)[there]
 
         def outer(at: Array) -> Any:
             return self.function(_Watched(values | {name: block.read(at) for name, block in layout.items()}))
 
-        return Differenced(self.name, outer, self.size), inner, y, Setting(setting.parameters, lower, upper, scale)
+        outer_setting = Setting(setting.parameters, lower, upper, scale, origin, coarseness)
+        return Differenced(self.name, outer, self.size), inner, y, outer_setting

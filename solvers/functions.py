@@ -1,5 +1,6 @@
 """Vector functions of the variables with two derivatives: exact for CasADi graphs, differenced for plain Python."""
 
+import threading
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Protocol
@@ -33,7 +34,7 @@ class Buffered:
 
     def __init__(self, function: ca.Function) -> None:
         self.shape = function.size_out(0)
-        self._function = function
+        self._function, self._memory_in_use = function, threading.RLock()
         self._calls_python = not function.is_a("SXFunction")
         self._arguments = [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
         self._nonzeros = np.zeros(function.nnz_out(0))
@@ -44,6 +45,10 @@ class Buffered:
         self._buffer.set_res(0, memoryview(self._nonzeros))  # type: ignore[arg-type, unused-ignore]
 
     def __call__(self, *arguments: Array) -> Array:
+        with self._memory_in_use:
+            return self._evaluate(arguments)
+
+    def _evaluate(self, arguments: tuple[Array, ...]) -> Array:
         for memory, argument in zip(self._arguments, arguments):
             memory[:] = argument
         if self._calls_python:

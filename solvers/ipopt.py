@@ -2,8 +2,9 @@
 
 import io
 import re
+import threading
 from collections.abc import Callable, Mapping
-from contextlib import redirect_stdout
+from contextlib import ExitStack, redirect_stdout
 from typing import Any
 
 import casadi as ca
@@ -34,6 +35,7 @@ _WARM = {
     "warm_start_mult_bound_push": 1e-8,
     "theta_max_fact": 2.0,  # By default the filter lets a step throw away a good start for a violation of 1e4.
 }
+_STDOUT_IN_USE = threading.Lock()
 
 
 def ipopt(
@@ -63,7 +65,9 @@ def ipopt(
     model = task.problem.model
     if "ipopt" not in model.cache:
         model.cache["ipopt"] = _Bridge(model)
-    return model.cache["ipopt"].run(task, options, damped)
+    bridge = model.cache["ipopt"]
+    with bridge.in_use:
+        return bridge.run(task, options, damped, users_own=bool(ipopt_options))
 
 
 class _Damping:
@@ -130,8 +134,9 @@ class _Bridge:
         }
         self._values = _Hook("values", [x], [one, c], self._guarded(self._trial))
         self._solvers: dict[str, ca.Function] = {}
+        self.in_use = threading.RLock()
 
-    def run(self, task: Task, options: dict[str, Any], damped: bool) -> Attempt:
+    def run(self, task: Task, options: dict[str, Any], damped: bool, users_own: bool) -> Attempt:
         arguments = {"x0": task.start, "lbx": task.lower, "ubx": task.upper}
         repeated = task.row_lower == task.row_upper
         repeated[independent_equalities(task, task.start)] = False
@@ -142,7 +147,7 @@ class _Bridge:
         self._task, self._started, self._damped = task, False, damped
         self._damping, self._watch, self._last_trial = _Damping(), Watch(task), b""
         with deferred_errors() as self._errors:
-            solver = self._solver(options)
+            solver = self._solver(options, users_own)
             try:
                 result = solver(**arguments)
             except RuntimeError as error:
@@ -152,7 +157,7 @@ class _Bridge:
             raise TradespaceError("IPOPT refused its options: one asks for a part that this build of IPOPT lacks.")
         return Attempt(result["x"].full().ravel(), f"IPOPT: {reason}", result["lam_g"].full().ravel())
 
-    def _solver(self, options: dict[str, Any]) -> ca.Function:
+    def _solver(self, options: dict[str, Any], users_own: bool) -> ca.Function:
         key = repr(sorted(options.items()))
         if key not in self._solvers:
             x = ca.MX.sym("x", self._size)
@@ -160,7 +165,11 @@ class _Bridge:
             quiet = {"print_time": False, "show_eval_warnings": False, "inputs_check": False}
             settings = {"ipopt": options, "no_nlp_grad": True, "calc_lam_p": False, **quiet, **self._hooks}
             # IPOPT answers a bad value by printing what is wrong with it, and then the option's manual.
-            with redirect_stdout(io.StringIO()) as printed:
+            with ExitStack() as stack:
+                printed = io.StringIO()
+                if users_own:
+                    stack.enter_context(_STDOUT_IN_USE)
+                    stack.enter_context(redirect_stdout(printed))
                 try:
                     self._solvers[key] = ca.nlpsol("ipopt", "ipopt", {"x": x, "f": objective, "g": rows}, settings)
                 except RuntimeError as error:

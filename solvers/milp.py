@@ -186,24 +186,36 @@ class _Master:
             if not self._exclude(chosen, multipliers):
                 return None
         self._written = len(self._lessons)
-        results = self._solver.solve(self._model)
-        if results.best_feasible_objective is None:
+        return self._solve()
+
+    def _solve(self) -> tuple[int, ...] | None:
+        """Pass HiGHS the rows that it lacks. Pyomo's own link to it would take over the whole process's output."""
+        from pyomo.repn import generate_standard_repn
+
+        for row in list(self._model.rows.values())[self._solver.getNumRow() :]:
+            terms = generate_standard_repn(row.body, quadratic=False)
+            columns = np.array([used.index() for used in terms.linear_vars], dtype=np.int32)
+            low, high = -inf if row.lb is None else row.lb, inf if row.ub is None else row.ub
+            self._solver.addRow(low, high, len(columns), columns, np.array(terms.linear_coefs, dtype=float))
+        self._solver.run()
+        if self._solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
-        values = results.solution_loader.get_primals()
-        return tuple(slot for slot, used in self._model.used.items() if values[used] > 0.5)
+        return tuple(np.flatnonzero(np.array(self._solver.getSolution().col_value) > 0.5).tolist())
 
     def _begin(self) -> None:
         # Imported here because Pyomo takes longer to load than most studies take to solve.
-        from pyomo.contrib.appsi.solvers import Highs
-        from pyomo.core import Binary, ConcreteModel, ConstraintList, Objective, Var
+        from pyomo.core import Binary, ConcreteModel, ConstraintList, Var
 
         slots, model = self._slots, ConcreteModel()
         count = len(slots.places)
         model.used, model.rows = Var(range(count), domain=Binary), ConstraintList()
-        model.objective = Objective(expr=0.0)
-        self._model, self._solver, self._written = model, Highs(), 0
-        self._solver.config.load_solution = False
-        self._solver.highs_options = {"presolve": "off", "mip_heuristic_run_feasibility_jump": False}
+        self._model, self._solver, self._written = model, highspy.Highs(), 0
+        self._solver.silent()
+        self._solver.setOptionValue("presolve", "off")
+        self._solver.setOptionValue("mip_heuristic_run_feasibility_jump", False)
+        self._solver.addVars(count, np.zeros(count), np.ones(count))
+        for slot in range(count):
+            self._solver.changeColIntegrality(slot, highspy.HighsVarType.kInteger)
         self._row(np.ones(count), 2 if slots.smallest > 0 else 1, slots.most)
         ends = np.searchsorted(slots.places, slots.places + slots.spacing * (1 - 1e-9))
         for first, end in enumerate(ends):

@@ -10,6 +10,10 @@ from tradespace.solvers.linear import norm, row_lengths, split_space
 from tradespace.solvers.solution import Array
 from tradespace.solvers.task import Task
 
+# Steps, in scaled variables, that show a fall where the curvature is doubtful, and where the slope may be wrong.
+_STRIDES = 0.3, 3e-2, 3e-3
+_NUDGES = 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7
+
 
 @dataclass(frozen=True)
 class Assessment:
@@ -25,8 +29,12 @@ class Assessment:
     better: Array | None
 
 
-def assess(task: Task, x: Array, hint: Array | None) -> Assessment:
-    """`hint` holds the back end's multipliers, which are used for the Hessian if they fit better than the estimate."""
+def assess(task: Task, x: Array, hint: Array | None, *, by_values: bool = False) -> Assessment:
+    """`hint` holds the back end's multipliers, which are used for the Hessian if they fit better than the estimate.
+
+    With `by_values`, a point that the derivatives pass must also be no higher than its neighbours on every side. That
+    catches derivatives that are wrong, which would mislead this check just as they did the back end.
+    """
     point = _Neighbourhood(task, x)
     m = task.row_lower.size
     tangent = point.equalities.null
@@ -75,6 +83,8 @@ def assess(task: Task, x: Array, hint: Array | None) -> Assessment:
             better = point.down_a_gentle_slope(downhill, held, multipliers)
         if better is None:
             better = point.nearer_the_bounds(held, multipliers)
+        if better is None and by_values:
+            better = point.lower_point([*axes.T, *-axes.T], held, multipliers, _NUDGES)
     return Assessment(multipliers * point.size / point.lengths, held, gain, better)
 
 
@@ -128,12 +138,14 @@ class _Neighbourhood:
     def misfit(self, multipliers: Array) -> float:
         return norm(self.gradient + multipliers @ self.normals)
 
-    def lower_point(self, directions: list[Array], held: Mask, multipliers: Array) -> Array | None:
+    def lower_point(
+        self, directions: list[Array], held: Mask, multipliers: Array, lengths: tuple[float, ...] = _STRIDES
+    ) -> Array | None:
         """Step along each direction, return to the constraints, and see whether the objective has really fallen."""
         face = split_space(self.normals[held])
         kept = np.flatnonzero(held)[face.rows]
         best, lowest = None, -10 * self.task.tolerance
-        for direction, length in product(directions, (0.3, 3e-2, 3e-3)):
+        for direction, length in product(directions, lengths):
             trial, previous = self.x + length * self.reach * direction / norm(direction), np.inf
             for _ in range(12):
                 trial = np.clip(trial, self.task.lower, self.task.upper)

@@ -1,10 +1,10 @@
 """The SLSQP back end: SciPy's quasi-Newton method, the baseline for the others."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
+from tradespace.parallel import ignoring_warnings
 from tradespace.solvers.feasibility import independent_equalities
 from tradespace.solvers.linear import Indices, row_lengths, split_space
 from tradespace.solvers.solution import Array
@@ -76,8 +76,7 @@ def _round(task: Task, origin: Array, axes: Array | None, watch: Watch) -> tuple
         ("ineq", below, lower, 1.0),
         ("ineq", above, upper, -1.0),
     ]
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+    with ignoring_warnings("Values in x were outside bounds"):
         result = minimize(
             lambda z: weight * task.values(point(z))[0],
             origin if axes is None else np.zeros(axes.shape[1]),

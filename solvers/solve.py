@@ -11,6 +11,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from tradespace.errors import TradespaceError, suggestion
+from tradespace.parallel import shared_by_threads
 from tradespace.solvers.definition import Problem
 from tradespace.solvers.explicit import explicit
 from tradespace.solvers.ipopt import ipopt
@@ -19,6 +20,7 @@ from tradespace.solvers.projection import projection
 from tradespace.solvers.slsqp import slsqp
 from tradespace.solvers.solution import Limit, Side, Solution
 from tradespace.solvers.task import Attempt, Task
+from tradespace.solvers.units import Units, measured
 from tradespace.solvers.verdict import Verdict, judge, undefined
 
 BackEnd = Callable[..., Attempt]
@@ -65,9 +67,11 @@ def solve(
     back_end = _back_end(solver, options)
     _check_arguments(problem, max_iterations, tolerance, time_limit_s, warm_start)
     # Threads only slow down matrices this small, and NaN at a trial point is an answer, not an accident.
-    with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+    with _one_blas_thread(), np.errstate(all="ignore"):
         task = Task(problem, float(tolerance), max_iterations, time_limit_s, warm_start)
         verdict, remark = _run(task, solver, back_end, options)
+        if not problem.scales_trusted and verdict.status != "infeasible" and task.iterations:
+            verdict, remark = _refined(task, verdict, remark, lambda: _run(task, solver, back_end, options))
         return _solution(task, verdict, remark, solver, began)
 
 
@@ -87,6 +91,30 @@ def _run(task: Task, solver: str, back_end: BackEnd, options: dict[str, Any]) ->
             break
         task.start, task.multipliers, task.bound_multipliers = verdict.restart, None, None
     return verdict, attempt.message
+
+
+def _refined(task: Task, verdict: Verdict, remark: str, run: Callable[[], tuple[Verdict, str]]) -> tuple[Verdict, str]:
+    """Units that suited a distant guess can be too coarse to find the minimum or to judge it. If so, go on in finer."""
+    first, end = task.units, task.unscaled(verdict.x)
+    objective = task.unscaled_objective(task.values(verdict.x)[0])
+    finer = measured(task.problem, end, first)
+    if not finer.much_finer_than(first, objective):
+        return verdict, remark
+    task.begin_at(end, finer)
+    again, second_remark = run()
+    # Noise, or a minimum as flat as x^4, can call for ever finer units. What was asked for has then been met.
+    size = first.size_of(objective)
+    fall = objective - task.unscaled_objective(task.values(again.x)[0])
+    met = verdict.status == "ok" and size <= Units.given(task.problem).size_of(objective)
+    if again.status != "ok" and met and not fall > task.tolerance * size:
+        task.begin_at(end, first)
+        return verdict, remark
+    return again, second_remark
+
+
+@shared_by_threads
+def _one_blas_thread() -> Any:
+    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 @cache
@@ -124,7 +152,7 @@ def _solution(task: Task, verdict: Verdict, remark: str, solver: str, began: flo
     problem, m = task.problem, task.row_lower.size
     x = task.unscaled(verdict.x)
     objective, rows = task.values(verdict.x)
-    scale = np.concatenate([problem.quantity_scale, problem.scale])
+    scale = np.concatenate([problem.quantity_scale, task.units.scale])
     multipliers = np.zeros(scale.size) if verdict.multipliers is None else verdict.multipliers
     multipliers = multipliers * task.objective_scale / scale
     names = entries(problem.model.quantities) + entries(problem.model.variables)
@@ -150,7 +178,7 @@ def _solution(task: Task, verdict: Verdict, remark: str, solver: str, began: flo
         status=verdict.status,
         message=_message(task, verdict, remark, violated),
         x=x,
-        objective=objective * task.objective_scale,
+        objective=task.unscaled_objective(objective),
         multipliers=multipliers[:m],
         bound_multipliers=multipliers[m:],
         iterations=task.iterations,

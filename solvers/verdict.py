@@ -41,7 +41,7 @@ class Watch:
     @property
     def stagnant(self) -> bool:
         task = self._task
-        recent = [iterate.objective / task.objective_scale for iterate in task.history[-4:]]
+        recent = [task.scaled_objective(iterate) for iterate in task.history[-4:]]
         still = max(recent) - min(recent) <= 3 * task.tolerance * max(1.0, abs(recent[-1]))
         return still and task.iterations >= self._next_look and task.history[-1].violation < 1e-3
 
@@ -50,7 +50,7 @@ class Watch:
         task = self._task
         if task.iterations < self._first + _FROZEN:
             return False
-        recent = np.array([(each.objective / task.objective_scale, each.violation) for each in task.history[-_FROZEN:]])
+        recent = np.array([(task.scaled_objective(each), each.violation) for each in task.history[-_FROZEN:]])
         return bool((np.ptp(recent, axis=0) <= 1e-14 * np.maximum(1.0, np.abs(recent[-1]))).all())
 
     def finished(self, x: Array) -> bool:
@@ -90,7 +90,7 @@ def judge(task: Task, attempt: Attempt) -> Verdict:
         return Verdict("not_converged", f"The search stopped where {culprit} is NaN or infinite", x)
     if not _feasible(task, x):
         return _diagnose(task, x)
-    found = assess(task, x, attempt.multipliers)
+    found = assess(task, x, attempt.multipliers, by_values=not task.problem.scales_trusted)
     status: Status = "not_converged"
     if found.better is not None:
         reason = "The point is feasible but not a minimum: there is a lower one nearby"

@@ -1,11 +1,17 @@
-"""How independent pieces of work are handed out. They run one after another unless an executor is installed."""
+"""How independent pieces of work are handed out, and how studies in several threads share the process's settings.
 
+Pieces of work run one after another unless an executor is installed.
+"""
+
+import re
+import threading
 import time
+import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Literal, Protocol, TypeVar
+from typing import Any, Literal, Protocol, TypeVar
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -100,3 +106,42 @@ def attempt(function: Callable[[Item], Value], item: Item) -> Value | Failure:
         return Failure.raised(error)
     finally:
         _is_item.reset(token)
+
+
+def shared_by_threads(change: Callable[[], AbstractContextManager[Any]]) -> Callable[[], AbstractContextManager[None]]:
+    """Make a change to the whole process when the first thread enters, and undo it when the last one leaves.
+
+    If each saved and restored the setting by itself, the last to leave could restore another's change for good.
+    """
+    lock, undo, inside = threading.Lock(), ExitStack(), 0
+
+    @contextmanager
+    def shared() -> Iterator[None]:
+        nonlocal inside
+        with lock:
+            if not inside:
+                undo.enter_context(change())
+            inside += 1
+        try:
+            yield
+        finally:
+            with lock:
+                inside -= 1
+                if not inside:
+                    undo.close()
+
+    return shared
+
+
+@contextmanager
+def ignoring_warnings(pattern: str = "") -> Iterator[None]:
+    """Ignore warnings that begin with `pattern`. Unlike `catch_warnings`, it undoes nothing but its own filter."""
+    # Inserted directly, because `filterwarnings` would merge two threads' entries into one.
+    entry = "ignore", re.compile(pattern), Warning, None, 0
+    filters: Any = warnings.filters
+    filters.insert(0, entry)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            filters.remove(entry)

@@ -41,7 +41,8 @@ class _BackEnd:
     effort: Effort = field(compare=False)
 
     def __call__(self, problem: Problem, **options: Any) -> Solution:
-        solution = solve(self._constrained(problem), **{"solver": self.solver, **options})
+        problem = replace(self._constrained(problem), scales_trusted=True)
+        solution = solve(problem, **{"solver": self.solver, **options})
         self.effort.solves += 1
         self.effort.iterations += solution.iterations
         return solution

@@ -4,7 +4,7 @@ import hashlib
 import inspect
 import json
 import logging
-import warnings
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -17,6 +17,7 @@ import numpy as np
 from tradespace import progress
 from tradespace.errors import TradespaceError, blame
 from tradespace.models.constants import Array
+from tradespace.parallel import ignoring_warnings
 from tradespace.study.core.base import Study
 from tradespace.study.core.jobs import job_of
 from tradespace.study.core.loading import load_study
@@ -55,8 +56,7 @@ def sampled(factors: Sequence[Factor], sampling: str, samples: int, seed: int) -
 
     check_size(samples)
     engine = qmc.Sobol if sampling == "sobol" else qmc.LatinHypercube
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The balance properties of Sobol")
+    with ignoring_warnings("The balance properties of Sobol"):
         positions: Array = engine(len(factors), rng=seed).random(samples)
     for column, factor in enumerate(factors):
         if factor.count:
@@ -140,8 +140,11 @@ class Design:
 def warnings_shown(*, once: bool) -> Iterator[None]:
     """A caution about a body or a file would otherwise come again for every case. Show each once, or not at all."""
     seen: set[str] = set()
+    thread = threading.get_ident()
 
     def admit(record: logging.LogRecord) -> bool:
+        if threading.get_ident() != thread:
+            return True
         new = once and record.getMessage() not in seen
         seen.add(record.getMessage())
         return new or record.levelno < logging.WARNING

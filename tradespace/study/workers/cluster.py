@@ -8,7 +8,6 @@ import sys
 import threading
 import time
 import uuid
-import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
@@ -18,7 +17,7 @@ from typing import Any
 import cloudpickle
 
 from tradespace.errors import TradespaceError
-from tradespace.parallel import Failure, Item, Value
+from tradespace.parallel import Failure, Item, Value, ignoring_warnings, shared_by_threads
 from tradespace.study.workers.worker import Worker, packed, registered_back_ends
 from tradespace.version import __version__
 
@@ -32,6 +31,19 @@ _POLL_S = 1.0
 
 _log = logging.getLogger("tradespace")
 _this_thread = threading.local()
+
+
+@shared_by_threads
+@contextlib.contextmanager
+def _client_silenced() -> Iterator[None]:
+    """Closing a client that has lost its scheduler logs a traceback, which would bury our own message."""
+    log = logging.getLogger("distributed.client")
+    level = log.level
+    log.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
 
 
 class Cluster:
@@ -109,19 +121,11 @@ class Cluster:
                 future.release()
 
     def close(self) -> None:
-        # Closing a client that has lost its scheduler logs a traceback, which would bury our own message.
-        log = logging.getLogger("distributed.client")
-        level = log.level
-        log.setLevel(logging.CRITICAL)
-        try:
-            with contextlib.suppress(OSError):
-                self._client.close(timeout=CONNECT_S)
-        finally:
-            log.setLevel(level)
+        with _client_silenced(), contextlib.suppress(OSError):
+            self._client.close(timeout=CONNECT_S)
 
     def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        with self._connected(), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
+        with self._connected(), ignoring_warnings("Sending large graph"):
             return self._client.submit(function, *arguments, key=f"tradespace-{uuid.uuid4().hex}")
 
     def _threads(self) -> int:
