@@ -6,6 +6,8 @@ import subprocess
 import sys
 import time
 import zlib
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import psutil
 import pytest
@@ -143,3 +145,23 @@ def test_a_damaged_line_or_one_of_another_format_costs_only_its_own_case(tmp_pat
 def test_a_case_that_timed_out_runs_again_only_with_more_time(tmp_path):
     stored(tmp_path, {"a": Outcome("timed_out")}, timeout_s=5)
     assert [list(stored(tmp_path, {}, timeout_s)) for timeout_s in (5, 6, None)] == [["a"], [], []]
+
+
+def test_a_users_files_with_our_names_are_kept_whole(tmp_path):
+    for name in (NAME, "cases.unfinished"):
+        (tmp_path / name).write_text("my notes\n")
+    with checkpoint.kept_in(tmp_path), closing(Checkpoint()) as kept:
+        kept.put("a", Outcome("failed", "why"), None)
+    assert (tmp_path / "cases.kept-1.checkpoint").read_text() == "my notes\n"
+    assert (tmp_path / "cases.unfinished").read_text() == "my notes\n"
+    assert "my notes" not in (tmp_path / NAME).read_text()
+
+
+@posix
+def test_two_runs_of_one_trade_into_one_folder_solve_each_case_once(tmp_path, undisturbed):
+    def run(_):
+        return ts.run(TRADE, workers=1, checkpoint=tmp_path).tables["cases"].rows
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(run, range(2))) == [undisturbed] * 2
+    assert len((tmp_path / NAME).read_bytes().splitlines()) == CASES

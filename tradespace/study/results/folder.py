@@ -2,7 +2,6 @@
 
 import json
 import logging
-import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ from itertools import count
 from pathlib import Path
 
 from tradespace.errors import TradespaceError
+from tradespace.study.workers.locks import locked, temporary_folder
 
 # Lists the files of the last run with their fingerprints. Only a file that still matches is ours to replace.
 _MANIFEST = ".tradespace-files.json"
@@ -22,8 +22,8 @@ _log = logging.getLogger("tradespace")
 def _writing(folder: Path) -> Iterator[Path]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".tradespace-", dir=folder) as stage:
-            yield Path(stage)
+        with temporary_folder(folder) as stage:
+            yield stage
     except OSError as error:
         reason = "it is a file, not a folder" if isinstance(error, FileExistsError) else error.strerror or error
         raise TradespaceError(f"Cannot write to the folder {folder}: {reason}.") from None
@@ -43,19 +43,24 @@ def staged(folder: Path, *, keep_others: bool = False) -> Iterator[Path]:
     """
     with _writing(folder) as stage:
         yield stage
-        new = {path.name: _fingerprint(path) for path in stage.iterdir()}
-        manifest = _manifest(folder)
-        kept = {name: mark for name, mark in manifest.items() if keep_others and name not in new}
-        ours = _unchanged_files(folder, {name: mark for name, mark in manifest.items() if name not in kept})
-        for name in new.keys() - ours:
-            _set_aside(folder / name)
-        # result.json goes first and comes back last, so that it is never seen beside another run's files.
-        for name in sorted(ours, key=lambda name: name != "result.json"):
-            if name == "result.json" or name not in new:
-                (folder / name).unlink()
-        (stage / _MANIFEST).write_text(json.dumps(kept | new), encoding="utf-8")
-        for name in sorted([_MANIFEST, *new], key=lambda name: name == "result.json"):
-            (stage / name).replace(folder / name)
+        with locked(folder):
+            _move_in(stage, folder, keep_others)
+
+
+def _move_in(stage: Path, folder: Path, keep_others: bool) -> None:
+    new = {path.name: _fingerprint(path) for path in stage.iterdir()}
+    manifest = _manifest(folder)
+    kept = {name: mark for name, mark in manifest.items() if keep_others and name not in new}
+    ours = _unchanged_files(folder, {name: mark for name, mark in manifest.items() if name not in kept})
+    for name in new.keys() - ours:
+        set_aside(folder / name)
+    # result.json goes first and comes back last, so that it is never seen beside another run's files.
+    for name in sorted(ours, key=lambda name: name != "result.json"):
+        if name == "result.json" or name not in new:
+            (folder / name).unlink()
+    (stage / _MANIFEST).write_text(json.dumps(kept | new), encoding="utf-8")
+    for name in sorted([_MANIFEST, *new], key=lambda name: name == "result.json"):
+        (stage / name).replace(folder / name)
 
 
 def _fingerprint(path: Path) -> str:
@@ -75,7 +80,8 @@ def _unchanged_files(folder: Path, manifest: dict[str, str]) -> set[str]:
     return {path.name for path in listed if _fingerprint(path) == manifest[path.name]}
 
 
-def _set_aside(path: Path) -> None:
+def set_aside(path: Path) -> None:
+    """Rename a user's file that is in the way of one of ours."""
     if path.exists() or path.is_symlink():
         names = (path.with_stem(f"{path.stem}.kept-{number}") for number in count(1))
         kept = path.rename(next(name for name in names if not name.exists()))

@@ -3,12 +3,15 @@
 import hashlib
 import os
 import tempfile
+import weakref
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from tradespace.errors import TradespaceError
 from tradespace.study.schema.fields import lower_case
+from tradespace.study.workers.locks import temporary_folder
 
 MAX_SENT_BYTES = 1_000_000_000
 
@@ -73,13 +76,15 @@ class SentFiles:
 
     def __init__(self, contents: Mapping[str, bytes]) -> None:
         self._contents = dict(contents)
-        self._copies: dict[str, tempfile.TemporaryDirectory[str]] = {}
+        self._copies: dict[str, Path] = {}
 
     def local_path(self, path: str) -> str:
         name = path.replace("\\", "/").rpartition("/")[2]
         if path not in self._copies:
-            folder = tempfile.TemporaryDirectory(prefix="tradespace-", ignore_cleanup_errors=True)
-            Path(folder.name, name).write_bytes(self._contents[path])
+            kept = ExitStack()
+            weakref.finalize(self, kept.close)
+            folder = kept.enter_context(temporary_folder(Path(tempfile.gettempdir())))
+            (folder / name).write_bytes(self._contents[path])
             self._copies[path] = folder
             del self._contents[path]
-        return str(Path(self._copies[path].name, name))
+        return str(self._copies[path] / name)

@@ -7,10 +7,11 @@ line cut short by a crash or a full disk costs that one case and no other.
 import json
 import logging
 import os
+import re
 import time
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import IO, Any
@@ -19,11 +20,15 @@ import numpy as np
 
 from tradespace.errors import TradespaceError
 from tradespace.outcomes.cases import Outcome
+from tradespace.study.results.folder import set_aside
+from tradespace.study.workers.locks import locked
 from tradespace.version import __version__
 
 FORMAT = 1
 NAME = "cases.checkpoint"
-_MARKER = ".unfinished"
+_MARKER = ".tradespace-unfinished"
+# How every line begins, even one cut short or in another format.
+_LINE_START = re.compile(rb"[0-9a-f]{8} \{?|[0-9a-f]{1,8}")
 # A written line survives the process at once. Forcing it to the disk, against a power cut, is slow enough to ration.
 _SYNC_INTERVAL_S = 1.0
 
@@ -45,7 +50,7 @@ class Checkpoint:
     """Outcomes by the identity of their case, in the folder named by `kept_in`.
 
     A marker file stands beside them during a run. `after_crash` says that the last run left it, by dying or by
-    setting `crashed`.
+    setting `crashed`. One run has it at a time: a second waits, and then finds the first's cases done.
     """
 
     def __init__(self) -> None:
@@ -56,14 +61,24 @@ class Checkpoint:
         self._writer: IO[bytes] | None = None
         self._synced_at = time.monotonic()
         self._torn = self.after_crash = self.crashed = False
+        self._held = ExitStack()
         if self.path:
-            with self._reporting():
-                self.path.parent.mkdir(parents=True, exist_ok=True)
-                self._writer = self.path.open("ab", buffering=0)
-                self._reader = self.path.open("rb")
-                self._index(self._reader)
-                self.after_crash = self.path.with_suffix(_MARKER).exists()
-                self.path.with_suffix(_MARKER).touch()
+            with self._reporting(), ExitStack() as stack:
+                self._open(self.path, stack)
+                self._held = stack.pop_all()
+
+    def _open(self, path: Path, stack: ExitStack) -> None:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with locked(path.parent):
+            if path.is_file() and not _is_checkpoint(path):
+                set_aside(path)
+            self._writer = stack.enter_context(path.open("ab", buffering=0))
+        waiting = f"Another run is using {path}. This one waits for it to end, and will reuse its cases."
+        stack.enter_context(locked(path, lambda: _log.warning(waiting)))
+        self._reader = stack.enter_context(path.open("rb"))
+        self._index(self._reader)
+        self.after_crash = path.with_name(_MARKER).exists()
+        path.with_name(_MARKER).touch()
 
     def _index(self, reader: IO[bytes]) -> None:
         offset = foreign = older = 0
@@ -111,10 +126,8 @@ class Checkpoint:
             with suppress(OSError):
                 os.fsync(self._writer.fileno())
                 if not self.crashed:
-                    self.path.with_suffix(_MARKER).unlink()
-        for file in (self._reader, self._writer):
-            if file:
-                file.close()
+                    self.path.with_name(_MARKER).unlink()
+        self._held.close()
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
@@ -125,6 +138,13 @@ class Checkpoint:
                 f"Cannot keep the checkpoint {self.path}: {error.strerror or error}. "
                 "Put that right and run the same command, which goes on from the cases already kept."
             ) from None
+
+
+def _is_checkpoint(path: Path) -> bool:
+    """Whether a file of that name is ours, however damaged, and not a user's own."""
+    with path.open("rb") as file:
+        first = file.readline()
+        return not first or bool(_LINE_START.fullmatch(first[:10])) or any(map(_parsed, file))
 
 
 def _parsed(line: bytes) -> dict[str, Any] | None:
