@@ -7,6 +7,7 @@ from tradespace.formats.launch_curves import MAX_BYTES, read_launch_curve
 @pytest.mark.parametrize(
     ("text", "encoding"),
     [
+        ("C3,Payload\nkm2/s2,t\n0,5\n12.5,3.5\n", "utf-8"),
         ("c3_km2_s2,mass_kg\n0,5000\n12.5,3500\n", "utf-8"),
         ("Our launcher\r\n\r\nPayload (t);C3 (km²/s²);Note\r\n5;0;a\r\n;;b\r\n3,5;12,5;\r\n", "utf-16"),
         ('C3 [km^2/s^2],Separated mass (kg)\n0.0,"5,000"\n12.5,"3,500"\n', "utf-8-sig"),

@@ -21,6 +21,8 @@ _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '\u2019\u00a0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 # A spreadsheet's error values begin as comments do, and their rows must not vanish.
 _COMMENT = re.compile(r"#(?!(N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)$)")
+# A first row with one of these in it, and no number, gives the units of the columns.
+_COMMON_UNITS = {"deg", "degrees", "°", "rad", "radians", "au", "km", "m", "kg", "t", "lb", "lbs", "lbm"}
 _ROWS_OF_EVIDENCE = 1000
 
 
@@ -119,6 +121,10 @@ def parse_sheet(text: str, columns: Mapping[str, Collection[str]], required: Col
             kept = _one_each(found, header, f"line {number}")
             rows, remarked = _rows(_records(lines, delimiter, number), header, list(kept.values()), delimiter)
             headings = {column: header[place] for column, place in kept.items()}
+            if rows and (units := _units_in(rows[0])):
+                rows = rows[1:]
+                for column, unit in zip(kept, units):
+                    headings[column] += f" ({unit})" if unit and not _UNIT.search(headings[column]) else ""
             return Sheet(headings, rows, delimiter, remarked=remarked)
     return None
 
@@ -136,6 +142,14 @@ def last_place(digits: str) -> float:
     """What a unit in the last place of a written number is worth: 0.01 for "1.25", and 1e6 for "1.59E+08"."""
     mantissa, _, exponent = digits.lower().partition("e")
     return float(f"1e{int(exponent or 0) - len(mantissa.partition('.')[2])}")
+
+
+def _units_in(row: Row) -> list[str]:
+    """Empty unless it is a row of units."""
+    cells = [cell.strip("()[] ") for cell in row.cells]
+    if any(_PLAIN.fullmatch(_plain(cell)) for cell in cells) or _COMMON_UNITS.isdisjoint(map(str.lower, cells)):
+        return []
+    return ["" if cell.lower() in _MISSING else cell for cell in cells]
 
 
 def _one_each(found: Mapping[str, list[int]], header: list[str], where: str) -> dict[str, int]:

@@ -85,6 +85,7 @@ def test_mass_and_size_come_with_the_orbit(read):
         (str(E), "", "line 2 has no value for e"),
         (str(E), "1.5", "negative if e > 1"),
         (str(A), "far", '"far", which is not a number'),
+        ("ma\n", "ma\n,JD,-,au,rad,rad,rad,rad\n", r'"i \(rad\)" must be in deg'),
         (",a,", ",a (km),", "must be in au"),
         (".", ",", "more cells than the header"),
     ],

@@ -155,3 +155,12 @@ def test_centres_in_a_circle_are_refused(path):
     write(path, *[(body, center, "J2000", 13, TIMES, asteroid(TIMES)) for body, center in ((-1, -2), (-2, -1))])
     with pytest.raises(ts.TradespaceError, match="circle"):
         ts.body(-1, file=path)
+
+
+def test_a_segment_of_one_state_spoils_no_other(path):
+    handle = spice.spkopn(str(path), "test", 0)
+    for times in (TIMES, TIMES[7:8]):
+        states, degree = np.ascontiguousarray(asteroid(times)), min(7, len(times))
+        spice.spkw13(handle, EROS, 10, "J2000", times[0], times[-1], "made up", degree, len(times), states, times)
+    spice.spkcls(handle)
+    assert_follows(ts.body("eros", file=path), np.r_[BETWEEN, TIMES[7]])

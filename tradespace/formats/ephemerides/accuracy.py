@@ -11,6 +11,7 @@ from tradespace.models.constants import YEAR, Array
 from tradespace.models.reference.time import utc_day
 
 NOTICED_KM = 100.0
+LARGEST = 1e20  # far above any state in any unit, and far below where its square overflows
 
 _SAMPLED_ROWS = 50
 

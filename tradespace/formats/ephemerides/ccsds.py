@@ -9,6 +9,7 @@ import erfa
 import numpy as np
 
 from tradespace.errors import TradespaceError
+from tradespace.formats.ephemerides.accuracy import LARGEST
 from tradespace.formats.ephemerides.frames import on_icrf
 from tradespace.models.constants import DAY, J2000_JD, Array
 from tradespace.models.reference.dates import parse_date
@@ -66,8 +67,8 @@ def numbers(cells: list[list[str]]) -> Array:
         values = np.array(cells, dtype=float)
     except ValueError as error:
         raise TradespaceError(f"a state holds something other than numbers ({error}).") from None
-    if not np.isfinite(values).all():
-        raise TradespaceError("a state is NaN or infinite.")
+    if not (np.abs(values) < LARGEST).all():
+        raise TradespaceError("a state is NaN, infinite or impossibly large.")
     return values
 
 

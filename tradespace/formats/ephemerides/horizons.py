@@ -188,8 +188,8 @@ def _vectors(table: _Table, columns: dict[str, Array], km: float, seconds: float
         if not columns.keys() >= set(names):
             return None
         values = np.column_stack([columns[name] for name in names])
-        if not np.isfinite(values).all():
-            raise TradespaceError(f"a row lacks a value for one of {', '.join(names)}.")
+        if not (np.abs(values) < accuracy.LARGEST).all():
+            raise TradespaceError(f"a row lacks a possible value for one of {', '.join(names)}.")
         return values
 
     if (position := stacked("X", "Y", "Z")) is not None:
