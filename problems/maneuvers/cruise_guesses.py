@@ -42,7 +42,7 @@ def aim(plan: Plan, limits: Mapping[str, Limit]) -> Nominal | None:
     timed = limits.get("periapsis_tdb_s")
     when = float(np.clip(plan.target.near, timed.low, timed.high)) if timed else plan.target.near
     on_time = {**limits, "periapsis_tdb_s": Limit("periapsis_tdb_s", when, when)}
-    idle = [Firing(index, date, np.zeros(3)) for index, date in enumerate(_spread_dates(plan))]
+    idle = [Firing(index, date, np.zeros(3)) for index, date in enumerate(spread_dates(plan))]
     found: list[Nominal] = []
     for sighted, first_limits in ((None, limits), (when, limits), (when, on_time)):
         nominal = _flown(plan, idle, sighted)
@@ -57,10 +57,45 @@ def aim(plan: Plan, limits: Mapping[str, Limit]) -> Nominal | None:
             found.append(nominal)
             if not far:
                 break
-    best = min(found, key=_cost, default=None)
+    best = min(found, key=total_size, default=None)
     if best and any(burn.dates and burn.dates[0] < burn.dates[1] for burn in plan.burns):
-        return min(best, _correct(plan, _best_dates(best, limits), limits) or best, key=_cost)
+        return min(best, _correct(plan, _best_dates(best, limits), limits) or best, key=total_size)
     return best
+
+
+def aim_from(plan: Plan, firings: Sequence[Firing], limits: Mapping[str, Limit], arrival_tdb_s: float) -> list[Nominal]:
+    """Cruises that nearly meet the limits, from burns that lead near the target at about this time.
+
+    The two sides of a moon are separate optima, so both are given if the limits allow. A planet is too far away for
+    the side to change the burn.
+    """
+    sighted = _correct(plan, firings, limits, arrival_tdb_s, thrifty=False)
+    first = _correct(plan, sighted.firings if sighted else firings, limits, thrifty=False)
+    if first is None or plan.target.body.parent is None:
+        return [first] if first else []
+    opposite = _Linearization.of(first).aim_point(limits, nearest_to=-first.aim[:2])
+    if opposite @ first.aim[:2] > 0:
+        return [first]
+    second = _correct(plan, first.firings, {**limits, **_fixed_at(opposite)}, thrifty=False)
+    return [first, second] if second else [first]
+
+
+def aim_like(plan: Plan, firings: Sequence[Firing], earlier: Nominal) -> Sequence[Firing]:
+    """The firings, with those of the cruise corrected onto an earlier flight's aim point and the rest kept in step.
+
+    A large burn misses by far when it is made finite, or is given another engine.
+    """
+    count = len(earlier.corrections)
+    cruise = replace(plan, burns=plan.burns[: plan.cruise_burns])
+    aimed = _correct(cruise, firings[:count], _fixed_at(earlier.aim[:2]), thrifty=False)
+    if aimed is None:
+        return firings
+    delay = aimed.hyperbola.periapsis_time - earlier.hyperbola.periapsis_time
+    return [*aimed.firings, *(replace(firing, tdb_s=firing.tdb_s + delay) for firing in firings[count:])]
+
+
+def _fixed_at(point: Array) -> dict[str, Limit]:
+    return {name: Limit(name, value, value) for name, value in zip(("b_dot_r_km", "b_dot_t_km"), point)}
 
 
 def cheapest_burns(effects: Array, wanted: Array, sweeps: int = 25) -> Array:
@@ -80,7 +115,7 @@ def cheapest_burns(effects: Array, wanted: Array, sweeps: int = 25) -> Array:
     return burns
 
 
-def _cost(nominal: Nominal) -> float:
+def total_size(nominal: Nominal) -> float:
     return sum(firing.size for firing in nominal.firings)
 
 
@@ -92,7 +127,7 @@ def _flown(plan: Plan, firings: Sequence[Firing], sighted: float | None) -> Nomi
     return nominal if np.isfinite(nominal.aim).all() else None
 
 
-def _spread_dates(plan: Plan) -> list[float]:
+def spread_dates(plan: Plan) -> list[float]:
     """A date for each burn, in order: early in its range for the first, and later for each that follows."""
     ranges = np.array([burn.dates for burn in plan.burns]).reshape(-1, 2)
     dates = ranges[:, 0] + np.linspace(0.0, _LAST_DATE_AT, len(ranges)) * (ranges[:, 1] - ranges[:, 0])
@@ -113,7 +148,7 @@ class _Linearization:
     @classmethod
     def of(cls, nominal: Nominal) -> "_Linearization":
         units = np.array([1.0, 1.0, nominal.hyperbola.vinf])
-        effects = units[:, None] * nominal.k_matrices([firing.tdb_s for firing in nominal.firings])
+        effects = units[:, None] * nominal.k_matrices([burn.middle_tdb_s for burn in nominal.burns])
         burns = np.array([firing.dv for firing in nominal.firings])
         return cls(nominal, units, effects, burns, units * nominal.aim - np.einsum("nij,nj->i", effects, burns))
 
@@ -127,9 +162,13 @@ class _Linearization:
         free = self.idle[2] + (self.effects[:, 2] * cheapest_burns(self.effects[:, :2], point - self.idle[:2])).sum()
         return point if low < free < high else np.append(point, np.clip(free, low, high))
 
-    def aim_point(self, limits: Mapping[str, Limit]) -> Array:
-        """B.R and B.T: among points of the plane that meet the limits about as well as any, the cheapest to reach."""
-        target, hyperbola, idle = self.nominal.plan.target, self.nominal.hyperbola, self.idle[:2]
+    def aim_point(self, limits: Mapping[str, Limit], nearest_to: Array | None = None) -> Array:
+        """B.R and B.T: among points of the plane that meet the limits about as well as any, the cheapest to reach.
+
+        That is from where the path would go with no burns, unless it is to be `nearest_to` another point.
+        """
+        target, hyperbola = self.nominal.plan.target, self.nominal.hyperbola
+        idle = self.idle[:2] if nearest_to is None else nearest_to
         t, r, height, tilt = (limits.get(name, Limit(name)) for name in AIM_QUANTITIES)
         if r.low == r.high and t.low == t.high:
             return np.array([r.low, t.low])
@@ -153,16 +192,20 @@ class _Linearization:
 
 
 def _correct(
-    plan: Plan, firings: Sequence[Firing], limits: Mapping[str, Limit], sighted: float | None = None
+    plan: Plan,
+    firings: Sequence[Firing],
+    limits: Mapping[str, Limit],
+    sighted: float | None = None,
+    thrifty: bool = True,
 ) -> Nominal | None:
     """Differential correction: by way of the cheapest burns while that makes headway, then by the shortest steps."""
-    nominal, point, thrifty = _flown(plan, firings, sighted), None, True
+    nominal, point, from_no_burn = _flown(plan, firings, sighted), None, thrifty
     if nominal is None or not firings:
         return nominal
     for count in range(_MAX_STEPS):
         linear = _Linearization.of(nominal)
         if point is None or np.hypot(*(point - nominal.aim[:2])) > np.hypot(*point):
-            point = linear.aim_point(limits)
+            point = linear.aim_point(limits, nearest_to=None if from_no_burn else nominal.aim[:2])
         wanted = linear.wanted(point, limits)
         rows = len(wanted)
         miss = wanted - (linear.units * nominal.aim)[:rows]

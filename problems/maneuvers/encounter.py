@@ -57,6 +57,9 @@ def fly_to_encounter(plan: Plan, state: Array, tdb_s: float, sighted_tdb_s: floa
         )
 
     close = inf if plan.center is body else _FLYBY_RADII * body.radius_km
+    if body.parent:
+        # A path about the planet has turning points in its range to a moon too, but not within half their distance.
+        close = min(close, float(np.linalg.norm(body.state(target.near, body.parent)[0])) / 2)
     stops = [events.periapsis(body, close)]
     if target.mu > 0:
         deepest = _DEEPEST_PERTURBED if plan.forces.perturbations else _DEEPEST

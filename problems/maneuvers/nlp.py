@@ -1,6 +1,7 @@
 """A maneuver plan as a Problem: one shot from the start, with each burn's components and date as the variables."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from math import inf
 from typing import Any
@@ -8,15 +9,17 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from tradespace.models.bodies.body import Body
 from tradespace.models.constants import DAY
 from tradespace.models.dynamics.integration import recentered
 from tradespace.outcomes import labels
 from tradespace.problems.common.goal import Goal, Limit
 from tradespace.problems.common.sensitivities import Described
 from tradespace.problems.maneuvers.encounter import linearized_encounter
+from tradespace.problems.maneuvers.lambert_guesses import WINDOW_USED
 from tradespace.problems.maneuvers.nominal import Nominal
-from tradespace.problems.maneuvers.request import Firing
-from tradespace.problems.maneuvers.targets import Orbit, unwrapped, vnb_axes
+from tradespace.problems.maneuvers.request import LARGE_KM_S, Firing
+from tradespace.problems.maneuvers.targets import Orbit, Target, unwrapped, vnb_axes
 from tradespace.problems.symbolic.callbacks import Differentiable
 from tradespace.problems.symbolic.conics import smooth_norm
 from tradespace.problems.symbolic.integrated_arc import IntegratedArc
@@ -34,12 +37,15 @@ _APSIDES = ("orbit_periapsis_altitude_km", "orbit_apoapsis_altitude_km")
 _LEAST_SIZE, _LEAST_BURN_SCALE, _LEAST_OBJECTIVE_SCALE = 1e-7, 1e-4, 1e-3
 # A change that matters in a burn's date: a part of the period in orbit, and of the flight time in cruise.
 _DATE_SCALE_OF_PERIOD, _DATE_SCALE_OF_CRUISE = 1 / 6, 1 / 10
+_DATE_SCALE_RAD = 0.1  # the same for a burn that leaves an orbit, in units of r / v
 # An insertion keeps within this many times r / v of its guess.
 _INSERTION_REACH = 3
 # As parts of the period: how far a burn at an apsis may move, and a change that matters.
 _APSIS_REACH, _APSIS_SCALE = 0.25, 0.1
 # The body's radius over the semi-major axis is at least this, which keeps an orbit bound.
 _LEAST_BINDING = 1e-6
+# A burn in orbit about another body keeps a periapsis that is still to come this high, which is above most air.
+_LEAST_PASS_KM = 100.0
 
 
 def _scale(quantity: str) -> float:
@@ -50,7 +56,7 @@ class TargetingProblem:
     """The problem over the burns that `guess` fires. The parameter "smoothing" rounds off the kink of a zero burn.
 
     Its variables are `dv_N` and, where the date is free, `when_N`, for the plan's burn N: on ICRF axes in cruise,
-    and on VNB axes in orbit. Every quantity is an output, and so are `burn_N_tdb_s` and, on ICRF, `burn_N_dv_km_s`.
+    and on VNB axes in an orbit. Every quantity is an output, and so are `burn_N_tdb_s` and, on ICRF, `burn_N_dv_km_s`.
     """
 
     def __init__(self, guess: Nominal, goal: Goal) -> None:
@@ -61,11 +67,12 @@ class TargetingProblem:
         # The size of the burns before the encounter, and of those after it.
         self.sizes = [max(cruise if f.burn < plan.cruise_burns else orbit, _LEAST_SIZE) for f in guess.firings]
         self.described: dict[str, Described] = {}
-        self._cruise = IntegratedArc(plan.forces, plan.center)
-        self._near = IntegratedArc(plan.forces, plan.target.body)
-        self._encounter = Differentiable(partial(linearized_encounter, plan), 7, 7)
+        # CasADi does not keep the nodes of its graph alive.
+        self._nodes: list[IntegratedArc | Differentiable] = []
         self._smoothing = self._builder.parameter("smoothing", 1e-2)
-        self._state: Any = ca.DM(plan.state)
+        # The flight so far: its state, the body that this is relative to, its time, and the delta-v spent.
+        self._about = plan.orbited(plan.state, plan.start_tdb_s) or plan.center
+        self._state: Any = ca.DM(recentered(plan.state, plan.start_tdb_s, plan.center, self._about))
         self._now: Any = plan.start_tdb_s
         self._spent: Any = 0.0
         quantities = self._fly()
@@ -99,33 +106,57 @@ class TargetingProblem:
         plan, target, count = self._plan, self._plan.target, len(self._guess.corrections)
         quantities: dict[str, Any] = {}
         for place in range(count):
-            self._fire(place, self._cruise)
+            burn = self._guess.burns[place]
+            self._fire(place, plan.orbited(burn.before, burn.firing.tdb_s))
         cruise = self._spent
         if plan.meets_target:
-            hyperbola = target.hyperbola(self._encounter(self._state, self._now), ca)
+            self._nodes.append(
+                last_coast := Differentiable(partial(linearized_encounter, replace(plan, center=self._about)), 7, 7)
+            )
+            hyperbola = target.hyperbola(last_coast(self._state, self._now), ca)
             quantities |= target.quantities(hyperbola)
             self._state = ca.vertcat(*(part for vector in hyperbola.periapsis_state() for part in vector))
+            self._about = target.body
             self._now = last = quantities["periapsis_tdb_s"]
+            if sum(firing.size for firing in self._guess.corrections) > LARGE_KM_S:
+                self._keep_in_window(last)
         for place in range(count, len(self._guess.burns)):
-            last = self._fire(place, self._near)
+            last = self._fire(place, target.body)
         if plan.ends_in_orbit:
             quantities |= Orbit(target, self._state, ca).quantities()
             quantities |= {"cruise_dv_km_s": cruise, "orbit_dv_km_s": self._spent - cruise}
         return quantities | {"total_dv_km_s": self._spent, "flight_days": (last - plan.start_tdb_s) / DAY}
 
-    def _fire(self, place: int, arc: IntegratedArc) -> Any:
-        """Coast to a burn and make it. Gives the time of its middle."""
+    def _keep_in_window(self, periapsis_tdb_s: Any) -> None:
+        """A transfer may grow cheaper all the way to the edge of the window, beyond which it has no encounter."""
+        target, name = self._plan.target, "encounter in its window"
+        if "periapsis_tdb_s" not in self._goal.limits:
+            reach = max(WINDOW_USED * target.window_s, abs(self._guess.hyperbola.periapsis_time))
+            self._builder.constrain(name, periapsis_tdb_s - target.near, -reach, reach, _scale("_tdb_s"))
+            self.described[name] = Described("encounter, looked for about near", "periapsis_tdb_s", offset=target.near)
+
+    def _arc(self, start: Body, end: Body, central: bool) -> IntegratedArc:
+        self._nodes.append(arc := IntegratedArc(self._plan.forces, start, end, central))
+        return arc
+
+    def _fire(self, place: int, orbited: Body | None) -> Any:
+        """Coast to a burn and make it, in orbit about a body or else in cruise. Gives the time of its middle."""
         firing, engine, builder = self._guess.firings[place], self._plan.engine, self._builder
         burn, number = self._plan.burns[firing.burn], firing.burn + 1
-        when, coast = self._date(place)
+        when, coast = self._date(place, orbited)
         builder.output(f"burn_{number}_tdb_s", when)
-        state = self._state if isinstance(coast, float) and coast == 0 else arc(self._state, self._now, coast)
+        # Moving a small burn along a nearly circular orbit changes its cost so little that one-sided differences would
+        # give the curvature the wrong sign.
+        state, about, central = self._state, orbited or self._plan.center, orbited is not None
+        if about is not self._about or not (isinstance(coast, float) and coast == 0):
+            state = self._arc(self._about, about, central)(state, self._now, coast)
+        self._about = about
         scale = max(self.sizes[place], _LEAST_BURN_SCALE)
-        if arc is self._cruise:
+        if orbited is None:
             dv = builder.variable(f"dv_{number}", firing.dv, scale=scale)
         else:
             # On axes that turn with the orbit a burn stays much the same when its time moves.
-            before = recentered(self._guess.burns[place].before, firing.tdb_s, self._plan.center, arc.center)
+            before = recentered(self._guess.burns[place].before, firing.tdb_s, self._plan.center, orbited)
             guess = np.array(vnb_axes(before)) @ firing.dv
             axes = ca.horzcat(*(ca.vertcat(*axis) for axis in vnb_axes(state)))
             dv = axes @ builder.variable(f"dv_{number}", guess, scale=scale)
@@ -141,13 +172,30 @@ class TargetingProblem:
                     self.described[name] = Described(f"burn {number}", "dv_km_s")
         if engine:
             push, depletion, seconds = self._plan.finite_burn(self._spent, size, ca)
-            self._state = arc.thrusting(state, when, seconds, push * dv / size, depletion)
+            self._state = self._arc(about, about, central).thrusting(state, when, seconds, push * dv / size, depletion)
         else:
             self._state = state + ca.vertcat(0, 0, 0, dv)
         self._now, self._spent = when + seconds, self._spent + size
+        if orbited and firing.burn < self._plan.cruise_burns:
+            self._clear_periapsis(place, orbited)
         return when + seconds / 2
 
-    def _date(self, place: int) -> tuple[Any, Any]:
+    def _clear_periapsis(self, place: int, host: Body) -> None:
+        """After a burn in orbit about another body than the target, keep off it if the guess has a periapsis ahead."""
+        plan, flown = self._plan, self._guess.burns[place]
+        about, cutoff = Target(host, np.eye(3), host.gm_km3_s2), flown.firing.tdb_s + flown.seconds
+        before = Orbit(about, recentered(flown.before, flown.firing.tdb_s, plan.center, host))
+        after = Orbit(about, recentered(flown.after, cutoff, plan.center, host))
+        comes_round = after.inverse_axis > 0 and after.period_s < self._guess.cruise[-1].end_tdb_s - cutoff
+        if after.state[:3] @ after.state[3:] < 0 or comes_round:
+            name = f"periapsis after burn {flown.firing.burn + 1}"
+            least = float(np.clip(before.periapsis_altitude_km / 2, 1.0, _LEAST_PASS_KM))
+            self._builder.constrain(
+                name, Orbit(about, self._state, ca).periapsis_altitude_km, least, scale=host.radius_km
+            )
+            self.described[name] = Described(name, "altitude_km")
+
+    def _date(self, place: int, orbited: Body | None) -> tuple[Any, Any]:
         """When a burn begins, and how long the coast to it is."""
         plan, builder, flown = self._plan, self._builder, self._guess.burns[place]
         number, dates, guess = flown.firing.burn + 1, plan.burns[flown.firing.burn].dates, flown.firing.tdb_s
@@ -158,6 +206,9 @@ class TargetingProblem:
                 in_orbit = flown.firing.burn >= plan.cruise_burns
                 if in_orbit:
                     reach = _DATE_SCALE_OF_PERIOD * self._guess.orbit_after(place).period_s
+                elif orbited:
+                    r, v = recentered(flown.before, guess, plan.center, orbited).reshape(2, 3)
+                    reach = _DATE_SCALE_RAD * float(np.linalg.norm(r) / np.linalg.norm(v))
                 else:
                     reach = _DATE_SCALE_OF_CRUISE * (plan.target.near - start)
                 first, last = ((date - start) / DAY for date in dates)

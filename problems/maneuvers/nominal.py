@@ -38,6 +38,10 @@ class FlownBurn:
     before: Array
     after: Array
 
+    @property
+    def middle_tdb_s(self) -> float:
+        return self.firing.tdb_s + self.seconds / 2
+
 
 @dataclass(frozen=True, eq=False)
 class Nominal:
@@ -82,7 +86,7 @@ class Nominal:
         if self.encounter and len(self.corrections) == len(self.burns):
             quantities["flight_days"] = (self.encounter.arc.end_tdb_s - plan.start_tdb_s) / DAY
         else:
-            middles = [burn.firing.tdb_s + burn.seconds / 2 for burn in self.burns]
+            middles = [burn.middle_tdb_s for burn in self.burns]
             quantities["flight_days"] = (max(middles, default=plan.start_tdb_s) - plan.start_tdb_s) / DAY
         with np.errstate(all="ignore"):
             if self.encounter:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 from math import inf
 
 import numpy as np
@@ -16,12 +17,13 @@ from tradespace.outcomes.findings import Status
 from tradespace.problems.common.goal import Goal
 from tradespace.problems.common.sensitivities import Described
 from tradespace.problems.common.vanishing_burns import Stage, sharpen
-from tradespace.problems.maneuvers.cruise_guesses import aim
+from tradespace.problems.maneuvers.cruise_guesses import aim_like
 from tradespace.problems.maneuvers.encounter import NoEncounter
+from tradespace.problems.maneuvers.guesses import cruise_starts
 from tradespace.problems.maneuvers.nlp import THRIFTY, TargetingProblem
 from tradespace.problems.maneuvers.nominal import Nominal, fly_plan, tolerance
 from tradespace.problems.maneuvers.orbit_guesses import approach_limits, orbit_firings
-from tradespace.problems.maneuvers.request import Firing, Plan
+from tradespace.problems.maneuvers.request import LARGE_KM_S, Firing, Plan
 from tradespace.problems.maneuvers.targets import unwrapped
 from tradespace.problems.paths.check import collision
 from tradespace.solvers.problem import Solution, Solve
@@ -63,25 +65,25 @@ class Solved:
 
 
 def solve_plan(plan: Plan, goal: Goal, solve: Solve) -> Solved:
-    """The best burns for a plan, starting from none."""
+    """The best burns for a plan, from the best of its first guesses."""
     if idle := without_burns(plan, goal):
         return idle
     with progress.task("Targeting", 3) as advance:
-        corrections: Sequence[Firing] = ()
+        cruises: list[Sequence[Firing]] = [()]
         if plan.meets_target:
-            aimed = aim(plan, approach_limits(goal.limits))
-            if aimed is None:
+            cruises = [start.firings for start in cruise_starts(plan, approach_limits(goal.limits))]
+            if not cruises:
                 return Solved("not_converged", f"No burns were found that reach the target. {far_miss(plan)}")
-            corrections = aimed.firings
         advance()
         ranged = any(burn.dates and burn.dates[0] < burn.dates[1] for burn in plan.burns[plan.cruise_burns :])
         tries = []
-        for part in _PARTS_OF_RANGE if ranged else (0.5,):
+        for corrections, part in product(cruises, _PARTS_OF_RANGE if ranged else (0.5,)):
             try:
                 guess = orbit_firings(plan, corrections, goal.limits, part)
             except (IntegrationError, NoEncounter) as error:
-                return Solved("not_converged", f"The first guess cannot be flown: {error}")
-            tries.append(polish(plan, goal, guess, solve))
+                tries.append(Solved("not_converged", f"The first guess cannot be flown: {error}"))
+            else:
+                tries.append(polish(plan, goal, guess, solve))
         advance()
         return with_engine(min(tries, key=lambda solved: solved.rank(goal)), plan, goal, solve)
 
@@ -205,6 +207,8 @@ def _refired(solved: Solved, engine: Engine, goal: Goal, solve: Solve) -> Solved
         ignition = float(np.clip(max(firing.tdb_s + (burn.seconds - seconds) / 2, free), first, last))
         firings.append(replace(firing, tdb_s=ignition))
         spent, free = spent + firing.size, ignition + seconds
+    if sum(firing.size for firing in solved.nominal.corrections) > LARGE_KM_S:
+        firings = list(aim_like(plan, firings, solved.nominal))
     return _resolve(plan, goal, firings, solve, solved.solutions)
 
 

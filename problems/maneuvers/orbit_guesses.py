@@ -6,7 +6,8 @@ from math import atan2, hypot, inf, pi, sin, sqrt
 
 import numpy as np
 
-from tradespace.models.constants import DAY
+from tradespace.models.constants import DAY, Array
+from tradespace.models.reference.frames import unit
 from tradespace.problems.common.goal import Limit
 from tradespace.problems.maneuvers.nominal import fly_plan
 from tradespace.problems.maneuvers.request import Firing, Plan
@@ -16,6 +17,8 @@ from tradespace.problems.maneuvers.targets import Orbit
 _LOWEST_APSIS = 0.1
 # Under this eccentricity an orbit has no apsides, and every point is one.
 _CIRCULAR = 1e-7
+# An orbit counts as equatorial if its inclination is under this part of the change that is wanted.
+_EQUATORIAL = 0.01
 # As parts of a period: an apsis just passed by rounding is still to come, and one this soon after a burn is its own.
 _JUST_PASSED, _SAME_APSIS = 1e-6, 0.01
 # With no limit on the apoapsis, a capture is guessed to reach this many periapsis radii, or this eccentricity.
@@ -55,8 +58,24 @@ def orbit_firings(plan: Plan, corrections: Sequence[Firing], limits: Mapping[str
         else:
             opposite = high if burn.apsis == "periapsis" else low
         wanted = sqrt(2 * plan.target.mu * (1 / radius - 1 / (radius + max(opposite, _LOWEST_APSIS * radius))))
-        firings.append(Firing(index, when, (wanted / speed - 1) * orbit.state[3:]))
+        velocity = wanted / speed * orbit.state[3:]
+        if index == len(plan.burns) - 1:
+            velocity = _off_the_equator(orbit, velocity, limits)
+        firings.append(Firing(index, when, velocity - orbit.state[3:]))
     return firings
+
+
+def _off_the_equator(orbit: Orbit, velocity: Array, limits: Mapping[str, Limit]) -> Array:
+    """The velocity, turned to the inclination wanted if the orbit is equatorial, where no slope shows the way."""
+    limit = limits.get("orbit_inclination_deg", Limit(""))
+    with np.errstate(all="ignore"):
+        inclination = orbit.quantities()["orbit_inclination_deg"]
+    turn_deg = abs(float(np.clip(inclination, limit.low, limit.high)) - inclination)
+    if min(inclination, 180 - inclination) >= _EQUATORIAL * turn_deg:
+        return velocity
+    up, turn = unit(orbit.state[:3]), np.radians(turn_deg)
+    climb = (velocity @ up) * up
+    return climb + np.cos(turn) * (velocity - climb) + np.sin(turn) * np.cross(up, velocity)
 
 
 def _seconds_to(orbit: Orbit, apoapsis: bool, after_a_burn: bool) -> float:

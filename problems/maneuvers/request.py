@@ -6,11 +6,15 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tradespace.models.bodies.body import Body
+from tradespace.models.bodies.body import SUN, Body
 from tradespace.models.constants import Array
 from tradespace.models.dynamics.force_model import Forces
+from tradespace.models.dynamics.integration import recentered
 from tradespace.models.vehicles.engine import Engine
 from tradespace.problems.maneuvers.targets import Target
+
+# Burns of more than this in all make a transfer, which may have several optima, and not a correction.
+LARGE_KM_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,16 @@ class Plan:
         assert self.engine is not None
         mass = self.engine.mass_after(self.mass_kg, spent, math)
         return self.engine.acceleration(mass), self.engine.flow_kg_s / mass, self.engine.seconds(mass, size, math)
+
+    def orbited(self, state: Array, tdb_s: float) -> Body | None:
+        """The planet or moon, other than the target, that a state relative to the centre is in orbit about."""
+        hosts = []
+        for body in self.forces.bodies:
+            if body is not SUN and body.name != self.target.body.name:
+                distance, speed = np.linalg.norm(recentered(state, tdb_s, self.center, body).reshape(2, 3), axis=1)
+                if speed**2 < 2 * body.gm_km3_s2 / distance and distance < body.influence_km(tdb_s):
+                    hosts.append(body)
+        return min(hosts, key=lambda body: body.gm_km3_s2, default=None)
 
     @property
     def meets_target(self) -> bool:

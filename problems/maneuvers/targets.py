@@ -25,6 +25,9 @@ ORBIT_QUANTITIES = (
 )
 
 _DEGREES = 180 / pi
+# The eccentricity and the inclination are lengths of vectors. This rounds their kinks at zero, so that a circular or
+# equatorial orbit has derivatives.
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,19 +105,28 @@ class Orbit:
         r, h = self.state[0:3], norm(self.momentum)
         return h * h / (self.target.mu * norm(r)) - 1, dot(r, self.state[3:6]) * h / (self.target.mu * norm(r))
 
+    @property
+    def eccentricity(self) -> Any:
+        return (self.shape[0] ** 2 + self.shape[1] ** 2 + _ROUNDING**2) ** 0.5
+
+    @property
+    def periapsis_altitude_km(self) -> Any:
+        h = self.momentum
+        return dot(h, h) / (self.target.mu * (1 + self.eccentricity)) - self.target.body.radius_km
+
     def quantities(self) -> dict[str, Any]:
         """ORBIT_QUANTITIES."""
         r, v, h, arctan2 = self.state[0:3], self.state[3:6], self.momentum, self.math.arctan2
-        e, radius = (self.shape[0] ** 2 + self.shape[1] ** 2) ** 0.5, self.target.body.radius_km
+        e, radius = self.eccentricity, self.target.body.radius_km
         laplace = combine(dot(v, v) - self.target.mu / norm(r), r, -dot(r, v), v)
         apse = [dot(laplace, axis) for axis in self.target.axes]
         return {
             "orbit_period_days": self.period_s / DAY,
-            "orbit_periapsis_altitude_km": dot(h, h) / (self.target.mu * (1 + e)) - radius,
+            "orbit_periapsis_altitude_km": self.periapsis_altitude_km,
             "orbit_apoapsis_altitude_km": (1 + e) / self.inverse_axis - radius,
             "orbit_semi_major_axis_km": 1 / self.inverse_axis,
             "orbit_eccentricity": e,
-            "orbit_inclination_deg": _DEGREES * arctan2((h[0] ** 2 + h[1] ** 2) ** 0.5, h[2]),
+            "orbit_inclination_deg": _DEGREES * arctan2((h[0] ** 2 + h[1] ** 2 + (_ROUNDING * h[2]) ** 2) ** 0.5, h[2]),
             "orbit_raan_deg": 180 + _DEGREES * arctan2(-h[0], h[1]),
             "orbit_argp_deg": 180 + _DEGREES * arctan2(-apse[2] * norm(h), apse[0] * h[1] - apse[1] * h[0]),
         }
