@@ -24,7 +24,8 @@ class BPlaneMapping:
     """A step mapped to the B-plane of the next encounter: `aim` is B.R and B.T if no later burn is made.
 
     `by_error` turns the model's error into one in B.R, B.T and Kizner's time, and `rule` turns that into what a
-    correction must null. An `impact_radius_km` of zero means that there is no impact to speak of.
+    correction must null. An `impact_radius_km` of zero means that there is no impact to speak of. For an entry
+    the excess velocity follows those three.
     """
 
     leg: int
@@ -92,6 +93,11 @@ class LinearModel:
     def planned_km_s(self) -> Array:
         return np.array([np.linalg.norm(step.planned) for step in self.steps if step.planned is not None])
 
+    @property
+    def misses_shape(self) -> tuple[int, int]:
+        """Of one sample's misses: a row for each step, of the errors that are mapped."""
+        return len(self.steps), max(len(mapping.by_error) for mapping in self.mappings.values())
+
     def draws(self, samples: int, seed: int) -> Iterator[Array]:
         """Batches of normal draws: for each sample and step, six for an error in the state and three for the burn."""
         for batch, first in enumerate(range(0, samples, _BATCH)):
@@ -101,7 +107,7 @@ class LinearModel:
     def fly(self, draws: Array) -> tuple[Array, Array]:
         """For each sample, the size of each burn; and after each step, the error in B.R, B.T and time."""
         error = draws[:, 0, STATE_DRAWS] @ self.start.T
-        sizes, misses = np.zeros((len(draws), len(self.steps))), np.zeros((len(draws), len(self.steps), 3))
+        sizes, misses = np.zeros((len(draws), len(self.steps))), np.zeros((len(draws), *self.misses_shape))
         for index, step in enumerate(self.steps):
             error = error @ step.transition.T
             if step.planned is not None:

@@ -107,14 +107,14 @@ class NonlinearModel:
         return aim - self._planned[path[-1], None], derivatives
 
     def aim(self, index: int, error: Array) -> tuple[Array, Array]:
-        """B.R, B.T and Kizner's time after a coast from a node, and their derivative by the state there."""
+        """`Target.delivered` after a coast from a node, and its derivative by the state there."""
         node, target = self.nodes[index], self.nodes[index].leg.target
         with np.errstate(invalid="ignore"):
             try:
                 found = fly_to_encounter(node.leg, node.state + error, node.tdb_s)
             except NoEncounter:
                 found = fly_to_encounter(node.leg, node.state + error, node.tdb_s, target.near)
-        aims = target.navigated(nudged(found.approach))
+        aims = target.delivered(nudged(found.approach))
         return aims[:, 0].real, slopes(aims) @ found.by_end_state @ found.arc.transition
 
     def correction(self, index: int, estimate: Array, rule: Array, by_state: Mapping[int, Array]) -> Array:
@@ -138,7 +138,7 @@ class NonlinearModel:
 
     def fly(self, model: LinearModel, by_state: Mapping[int, Array], draws: Array) -> tuple[Array, Array]:
         """One sample, as `LinearModel.fly` gives it, but with only the last miss before each encounter."""
-        error, sizes, misses = self.start @ draws[0, STATE_DRAWS], [], np.zeros((len(model.steps), 3))
+        error, sizes, misses = self.start @ draws[0, STATE_DRAWS], [], np.zeros(model.misses_shape)
         for index, step in enumerate(model.steps):
             node, burn_error = self.nodes[index] if index < len(self.nodes) else None, np.zeros(3)
             if node and index:

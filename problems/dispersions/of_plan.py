@@ -11,6 +11,7 @@ from tradespace.models.conics.bplane import impact_parameter
 from tradespace.models.constants import Array
 from tradespace.problems.common.goal import Goal, Limit
 from tradespace.problems.dispersions.dates import best_dates
+from tradespace.problems.dispersions.entry import EntryErrors
 from tradespace.problems.dispersions.errors import NO_BURN_KM_S, Execution
 from tradespace.problems.dispersions.linear import BPlaneMapping, LinearModel, Step
 from tradespace.problems.dispersions.nonlinear import Node, NonlinearModel
@@ -76,24 +77,28 @@ class DispersedPlan:
     @cached_property
     def rule(self) -> Array:
         """Both B.T and B.R are held even where the target leaves room, since errors are far larger than the room."""
+        if self.nominal.plan.target.entry:
+            return EntryErrors(self.nominal).rule(self.goal.limits)
         quantities, timed = self.nominal.quantities, self.goal.limits.get("periapsis_tdb_s")
         limits = {name: Limit(name, quantities[name], quantities[name]) for name in AIM_QUANTITIES[:2]}
         return self.nominal.rule(limits | ({timed.name: timed} if timed else {}))
 
     @cached_property
     def linear_model(self) -> LinearModel:
-        """The error is that in B.R, B.T and Kizner's time, which a coast leaves as it is."""
+        """The error is that in B.R, B.T and Kizner's time (`Target.delivered`), which a coast leaves as it is."""
         nominal, body = self.nominal, self.nominal.plan.target.body
         model = self._linearized(self._middles, [firing.dv for firing in self.firings])
         radius = float(impact_parameter(body.radius_km, nominal.hyperbola.vinf, body.gm_km3_s2))
-        steps = list(model.steps)
+        if nominal.plan.target.entry:
+            radius = 0.0
+        steps, same = list(model.steps), np.eye(len(model.start))
         for count in range(len(self.firings) + 1):
             try:
                 aim = fly_plan(nominal.plan, [firing for firing in self.firings[:count] if firing.size]).aim
             except TradespaceError:
                 later = zip(steps[count + 1 :], self.firings[count:])
-                aim = nominal.aim - sum(step.effect @ firing.dv for step, firing in later)
-            steps[count] = replace(steps[count], mapping=BPlaneMapping(0, body, radius, aim[:2], np.eye(3), self.rule))
+                aim = nominal.aim - sum(step.effect[:3] @ firing.dv for step, firing in later)
+            steps[count] = replace(steps[count], mapping=BPlaneMapping(0, body, radius, aim[:2], same, self.rule))
         return replace(model, steps=tuple(steps))
 
     @cached_property
@@ -115,9 +120,10 @@ class DispersedPlan:
 
     def _linearized(self, dates: Array, burns: Sequence[Array] | None) -> LinearModel:
         """With no `burns`, the plan's own are moved to these dates, to first order."""
-        nominal, plan, same, nothing = self.nominal, self.nominal.plan, np.eye(3), np.zeros((3, 3))
-        first, *by_state = nominal.aim_by_state(np.r_[plan.start_tdb_s, dates])
-        effects = np.array(by_state).reshape(-1, 3, 6)[:, :, 3:]
+        nominal, plan = self.nominal, self.nominal.plan
+        first, *by_state = nominal.delivered_by_state(np.r_[plan.start_tdb_s, dates])
+        same, nothing = np.eye(len(first)), np.zeros((len(first), 3))
+        effects = np.array(by_state).reshape(-1, len(first), 6)[:, :, 3:]
         gains = -np.linalg.pinv(self.rule @ effects) @ self.rule
         steps = [Step("Start", plan.start_tdb_s, same, nothing)]
         for place, dv in enumerate(cheapest_burns(self.rule @ effects, self._moved) if burns is None else burns):
@@ -141,7 +147,7 @@ class DispersedPlan:
 
     @cached_property
     def _moved(self) -> Array:
-        effects = self.nominal.k_matrices(self._middles)
+        effects = self.nominal.delivered_by_state(self._middles)[:, :, 3:]
         return self.rule @ np.einsum("nij,nj->i", effects, [firing.dv for firing in self.firings])
 
     def redated(self, rank: Callable[[Mapping[str, float]], object], seed: int, planned_too: bool) -> "DispersedPlan":

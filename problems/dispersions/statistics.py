@@ -20,7 +20,8 @@ class Statistics:
 
     The true 99th percentile lies between `p99_low` and `p99_high` with 95% confidence; with too few samples to say,
     the latter is infinite. `made` is the part of the samples that make the burn. `covariances` are those of B.R, B.T
-    and time about the plan, after each step. `counts` and `edges` are the total's histogram.
+    and time about the plan, after each step, with an entry's excess velocity last. `counts` and `edges`
+    are the total's histogram.
     """
 
     mean: Array
@@ -62,7 +63,7 @@ class Tally:
     def _begin(self, sizes: Array, misses: Array) -> None:
         # Sums are taken about the first batch's mean, or a large planned burn would swamp a small spread.
         self._begun, self._origin = True, sizes.mean(axis=1)
-        self._sums, self._products = np.zeros((3, len(sizes))), np.zeros((misses.shape[1], 3, 3))
+        self._sums, self._products = np.zeros((3, len(sizes))), np.zeros((*misses.shape[1:], misses.shape[2]))
         low, high = np.quantile(sizes[-1], [0.0, _HISTOGRAM_TOP])
         spare = _HISTOGRAM_SPARE * (high - low) + 1e-9
         self._edges, self._counts = np.linspace(max(low - spare / 3, 0.0), high + spare, _BINS + 1), np.zeros(_BINS)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
 
-import casadi as ca
 import numpy as np
 
 from tradespace import progress
@@ -17,7 +16,7 @@ from tradespace.problems.maneuvers.cruise_guesses import aim
 from tradespace.problems.maneuvers.nominal import Nominal
 from tradespace.problems.maneuvers.optimise import Solved, far_miss, polish, with_engine, without_burns
 from tradespace.problems.maneuvers.request import Burn, Firing, Plan
-from tradespace.problems.maneuvers.targets import APPROACH_QUANTITIES
+from tradespace.problems.maneuvers.targets import unwrapped
 from tradespace.solvers.problem import Solve
 
 # `solvers.milp.allocate`.
@@ -110,12 +109,10 @@ def _usable(slots: Slots, reference: Nominal, barred: set[float]) -> Array:
 
 def _linearized(reference: Nominal, goal: Goal, dates: Array) -> tuple[Array, Array, Array]:
     """What a burn on each date does to the limited quantities, and bounds on what the burns must do together."""
-    target, approach = reference.plan.target, ca.SX.sym("approach", 7)
-    limits = [limit for name, limit in goal.limits.items() if name in APPROACH_QUANTITIES]
-    quantities = target.quantities(target.hyperbola(approach, ca))
-    rows = ca.vertcat(*(quantities[limit.name] for limit in limits))
-    slopes = ca.Function("slopes", [approach], [ca.jacobian(rows, approach)])(reference.approach).full()
-    idle = np.array([reference.quantities[limit.name] for limit in limits])
+    by_approach = reference.plan.target.slopes(reference.approach)
+    limits = [limit for name, limit in goal.limits.items() if name in by_approach]
+    slopes = np.array([by_approach[limit.name] for limit in limits])
+    idle = np.array([unwrapped(each.name, reference.quantities[each.name], each.low, each.high) for each in limits])
     for firing in reference.firings:
         idle -= slopes @ reference.approach_by_state(firing.tdb_s)[0, :, 3:] @ firing.dv
     lower, upper = np.array([(limit.low, limit.high) for limit in limits]).T - idle

@@ -10,9 +10,10 @@ from tradespace.errors import TradespaceError
 from tradespace.models.conics.bplane import Hyperbola, impact_parameter
 from tradespace.models.constants import Array
 from tradespace.problems.common.goal import Limit
+from tradespace.problems.maneuvers.entry_guesses import entry_aim_points
 from tradespace.problems.maneuvers.nominal import Nominal, fly_plan
 from tradespace.problems.maneuvers.request import Firing, Plan
-from tradespace.problems.maneuvers.targets import AIM_QUANTITIES
+from tradespace.problems.maneuvers.targets import AIM_QUANTITIES, Target
 
 _MAX_STEPS = 40
 _LONGEST_STEP_KM_S = 1.0
@@ -94,6 +95,14 @@ def aim_like(plan: Plan, firings: Sequence[Firing], earlier: Nominal) -> Sequenc
     return [*aimed.firings, *(replace(firing, tdb_s=firing.tdb_s + delay) for firing in firings[count:])]
 
 
+def aim_at_time(nominal: Nominal, limits: Mapping[str, Limit], periapsis_tdb_s: float) -> Nominal | None:
+    """The cruise, corrected to arrive at this time."""
+    on_time = {**limits, "periapsis_tdb_s": Limit("periapsis_tdb_s", periapsis_tdb_s, periapsis_tdb_s)}
+    # The first pass changes the excess speed, and so the aim point that the second needs.
+    moved = _correct(nominal.plan, nominal.firings, on_time)
+    return moved and _correct(nominal.plan, moved.firings, on_time)
+
+
 def _fixed_at(point: Array) -> dict[str, Limit]:
     return {name: Limit(name, value, value) for name, value in zip(("b_dot_r_km", "b_dot_t_km"), point)}
 
@@ -169,26 +178,37 @@ class _Linearization:
         """
         target, hyperbola = self.nominal.plan.target, self.nominal.hyperbola
         idle = self.idle[:2] if nearest_to is None else nearest_to
-        t, r, height, tilt = (limits.get(name, Limit(name)) for name in AIM_QUANTITIES)
+        t, r = (limits.get(name, Limit(name)) for name in AIM_QUANTITIES[:2])
         if r.low == r.high and t.low == t.high:
             return np.array([r.low, t.low])
-        body = target.body
-        radii = np.maximum(body.radius_km + np.array([max(height.low, 0.0), height.high]), 1.0)
-        inner = impact_parameter(radii[0], hyperbola.vinf, body.gm_km3_s2)
-        outer = impact_parameter(radii[1], hyperbola.vinf, body.gm_km3_s2) if radii[1] < inf else inf
-        rings = np.geomspace(inner, np.clip(np.hypot(*idle), inner, outer), _RINGS)[:, None]
-        angles = np.linspace(0, 2 * np.pi, _BEARINGS, endpoint=False)
-        points = np.column_stack([idle, [(rings * np.sin(angles)).ravel(), (rings * np.cos(angles)).ravel()]])
-        points = np.clip(points, [[r.low], [t.low]], [[r.high], [t.high]])
-        size = np.maximum(np.hypot(*points), 1e-9)
-        aimed = Hyperbola.from_aim(hyperbola.excess_velocity, points[1], points[0], target.pole, target.mu)
-        tilts = np.degrees(aimed.inclination(target.pole))
-        fault = np.abs(size - np.clip(size, inner, outer)) / size
-        fault += np.radians(np.abs(tilts - np.clip(tilts, tilt.low, tilt.high)))
+        if target.entry:
+            points, fault = entry_aim_points(target, hyperbola, limits)
+        else:
+            points, fault = _passing_aim_points(target, hyperbola, limits, idle)
         gram = (self.effects[:, :2] @ self.effects[:, :2].swapaxes(1, 2)).sum(axis=0)
         moves = points - idle[:, None]
         costs = (moves * (np.linalg.pinv(gram) @ moves)).sum(axis=0)
         return points[:, np.where(fault <= fault.min() + _GRID_SLACK, costs, inf).argmin()]
+
+
+def _passing_aim_points(
+    target: Target, hyperbola: Hyperbola, limits: Mapping[str, Limit], idle: Array
+) -> tuple[Array, Array]:
+    """Columns of B.R and B.T, from the lowest pass allowed out to `idle`, and how far each is from the limits."""
+    t, r, height, tilt = (limits.get(name, Limit(name)) for name in AIM_QUANTITIES)
+    body = target.body
+    radii = np.maximum(body.radius_km + np.array([max(height.low, 0.0), height.high]), 1.0)
+    inner = impact_parameter(radii[0], hyperbola.vinf, body.gm_km3_s2)
+    outer = impact_parameter(radii[1], hyperbola.vinf, body.gm_km3_s2) if radii[1] < inf else inf
+    rings = np.geomspace(inner, np.clip(np.hypot(*idle), inner, outer), _RINGS)[:, None]
+    angles = np.linspace(0, 2 * np.pi, _BEARINGS, endpoint=False)
+    points = np.column_stack([idle, [(rings * np.sin(angles)).ravel(), (rings * np.cos(angles)).ravel()]])
+    points = np.clip(points, [[r.low], [t.low]], [[r.high], [t.high]])
+    size = np.maximum(np.hypot(*points), 1e-9)
+    aimed = Hyperbola.from_aim(hyperbola.excess_velocity, points[1], points[0], target.pole, target.mu)
+    tilts = np.degrees(aimed.inclination(target.pole))
+    fault = np.abs(size - np.clip(size, inner, outer)) / size
+    return points, fault + np.radians(np.abs(tilts - np.clip(tilts, tilt.low, tilt.high)))
 
 
 def _correct(

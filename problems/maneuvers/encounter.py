@@ -7,7 +7,7 @@ import numpy as np
 
 from tradespace.errors import TradespaceError
 from tradespace.models.conics.bplane import Hyperbola, nudged, slopes
-from tradespace.models.constants import Array
+from tradespace.models.constants import DAY, Array
 from tradespace.models.dynamics import events
 from tradespace.models.dynamics.integration import Arc, integrate
 from tradespace.problems.maneuvers.request import Plan
@@ -19,6 +19,7 @@ from tradespace.problems.symbolic.integrated_arc import SEARCH_STEPS, start_step
 _DEEPEST, _DEEPEST_PERTURBED = 0.01, 0.7
 # A closest approach within this many radii is a flyby, and not a turning point of the range far away.
 _FLYBY_RADII = 1e3
+_LONGEST_DESCENT_S = 365 * DAY
 
 
 class NoEncounter(TradespaceError):
@@ -27,7 +28,7 @@ class NoEncounter(TradespaceError):
 
 @dataclass(frozen=True, eq=False)
 class Encounter:
-    """The arc that ends at the closest approach, the approach (see `Target`), and its derivative by the end state."""
+    """The arc that ends the cruise, the approach (see `Target`), and its derivative by the end state."""
 
     arc: Arc
     approach: Array
@@ -35,7 +36,7 @@ class Encounter:
 
 
 def fly_to_encounter(plan: Plan, state: Array, tdb_s: float, sighted_tdb_s: float | None = None) -> Encounter:
-    """Coast to the closest approach, or with `sighted_tdb_s` no further than that date.
+    """Coast to the closest approach or the entry interface, or with `sighted_tdb_s` no further than that date.
 
     The approach is that of the conic which osculates the end of the arc. Taken at a fixed date it exists however large
     the miss, which a closest approach need not.
@@ -61,7 +62,9 @@ def fly_to_encounter(plan: Plan, state: Array, tdb_s: float, sighted_tdb_s: floa
         # A path about the planet has turning points in its range to a moon too, but not within half their distance.
         close = min(close, float(np.linalg.norm(body.state(target.near, body.parent)[0])) / 2)
     stops = [events.periapsis(body, close)]
-    if target.mu > 0:
+    if target.entry:
+        stops.append(target.entry.event)
+    elif target.mu > 0:
         deepest = _DEEPEST_PERTURBED if plan.forces.perturbations else _DEEPEST
         stops.append(events.Crossing(body, "distance", deepest * body.radius_km, sense=-1))
     arc = fly(target.near + target.window_s if sighted_tdb_s is None else sighted_tdb_s, *stops)
@@ -86,10 +89,46 @@ def _encounter(plan: Plan, arc: Arc, ending: events.Crossing | None) -> Encounte
     by_state = slopes(approach)
     if ending is not None:
         # A neighbouring path meets the event at another time, by which its osculating conic has drifted.
-        normal = np.r_[v, r] if ending.quantity == "radial" else np.r_[r, 0, 0, 0]
         drift = by_state @ arc.by_end_time + np.eye(7)[6]
-        by_state = by_state - np.outer(drift, normal / (normal @ arc.by_end_time))
+        by_state = by_state - np.outer(drift, _time_past(ending, arc))
     return Encounter(arc, approach[:, 0].real.copy(), by_state)
+
+
+def _time_past(ending: events.Crossing, arc: Arc) -> Array:
+    """How long past the event a neighbouring path is when the arc ends, as a derivative by its state then."""
+    r, v = arc.state.reshape(2, 3)
+    normal = np.r_[v, r] if ending.quantity == "radial" else np.r_[r, 0, 0, 0]
+    return normal / (normal @ arc.by_end_time)
+
+
+def descend(plan: Plan, state: Array, tdb_s: float) -> Arc:
+    """From an orbit about the target, coast to its entry interface or else to a periapsis above that."""
+    target = plan.target
+    assert target.entry is not None
+    arc = integrate(
+        plan.forces,
+        state,
+        tdb_s,
+        _LONGEST_DESCENT_S,
+        center=plan.center,
+        end_center=target.body,
+        variations=True,
+        until=[target.entry.event, events.periapsis(target.body)],
+        max_steps=SEARCH_STEPS,
+    )
+    if arc.stopped_by is None:
+        raise NoEncounter("The path does not come back down to the entry interface within a year.")
+    return arc
+
+
+def linearized_descent(plan: Plan, x: Array) -> Linearized:
+    """The state in which a descent ends and the seconds that it takes, from the state that it begins with and when."""
+    arc = descend(plan, x[:6], x[6])
+    assert arc.stopped_by is not None
+    at_fixed_time = np.column_stack([arc.transition, arc.by_start_time])
+    delay = -_time_past(arc.stopped_by, arc) @ at_fixed_time
+    jacobian = np.vstack([at_fixed_time + np.outer(arc.by_end_time, delay), delay - np.eye(7)[6]])
+    return Linearized(np.r_[arc.state, arc.seconds], jacobian, np.array(start_steps(arc, x[:6])))
 
 
 def linearized_encounter(plan: Plan, x: Array) -> Linearized:

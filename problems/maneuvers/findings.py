@@ -21,6 +21,8 @@ from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.common.goal import Goal
 from tradespace.problems.common.masses import Masses
 from tradespace.problems.common.sensitivities import Described, convergence_plot, limit_costs
+from tradespace.problems.maneuvers.entry import ENTRY_QUANTITIES
+from tradespace.problems.maneuvers.entry_findings import entry_plot, entry_table
 from tradespace.problems.maneuvers.nominal import FlownBurn, Nominal, fly_plan
 from tradespace.problems.maneuvers.optimise import Solved
 from tradespace.problems.maneuvers.request import Firing, Plan
@@ -62,6 +64,10 @@ def maneuver_findings(
         summary["gravity_loss_km_s"] = summary["total_dv_km_s"] - solved.impulsive.quantities["total_dv_km_s"]
     tables = {"burns": _burn_table(solved, nominal, goal, origin)} if nominal.burns else {}
     plots = {}
+    if nominal.enters:
+        tables["entry"], plots["entry"] = entry_table(nominal), entry_plot(nominal)
+    else:
+        summary = {name: value for name, value in summary.items() if name not in ENTRY_QUANTITIES}
     if nominal.encounter:
         plots["bplane"] = _bplane_plot(nominal)
     if nominal.corrections:
@@ -98,8 +104,10 @@ def trajectory_of(nominal: Nominal) -> Trajectory:
     if nominal.encounter and plan.ends_in_orbit:
         insertion = len(nominal.corrections) + 1
         events[insertion] = replace(events[insertion], type="arrival", body=body.name)
-    elif nominal.encounter:
-        arc = nominal.encounter.arc
+    elif nominal.encounter or plan.target.entry:
+        arc = nominal.arcs[-1]
+        if plan.target.entry:
+            altitude = float(np.linalg.norm(arc.state[:3])) - body.radius_km
         end = recentered(arc.state, arc.end_tdb_s, body, plan.center)
         events.append(Event("arrival", arc.end_tdb_s, end[:3], end[3:], end[3:], 0.0, body.name, altitude))
     elif not nominal.burns:
@@ -209,6 +217,7 @@ def _trajectory_plot(nominal: Nominal, trajectory: Trajectory, origin: Body) -> 
     if (
         plan.center is not SUN
         and plan.ends_in_orbit
+        and not plan.target.entry
         and (final := nominal.orbit_after(len(nominal.burns))).inverse_axis > 0
     ):
         orbits["Final orbit"] = whole_orbit(final.state[:3], final.state[3:], plan.target.mu, 0.0)

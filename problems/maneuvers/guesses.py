@@ -7,7 +7,9 @@ from math import inf
 import numpy as np
 
 from tradespace.problems.common.goal import Limit
-from tradespace.problems.maneuvers.cruise_guesses import aim, aim_from, spread_dates, total_size
+from tradespace.problems.maneuvers.cruise_guesses import aim, aim_at_time, aim_from, spread_dates, total_size
+from tradespace.problems.maneuvers.entry import LONGITUDE
+from tradespace.problems.maneuvers.entry_guesses import delays_for_longitude
 from tradespace.problems.maneuvers.lambert_guesses import Seed, lambert_seeds
 from tradespace.problems.maneuvers.nominal import Nominal
 from tradespace.problems.maneuvers.request import LARGE_KM_S, Firing, Plan
@@ -18,6 +20,22 @@ _CLOSE, _MOST_SEEDS = 1.05, 3
 
 def cruise_starts(plan: Plan, limits: Mapping[str, Limit]) -> list[Nominal]:
     """Cruises with impulses that nearly meet the limits. There may be none."""
+    starts = _aimed(plan, limits)
+    if LONGITUDE not in limits or not plan.burns:
+        return starts
+    return [timed for start in starts for timed in _over_longitude(start, limits)]
+
+
+def _over_longitude(start: Nominal, limits: Mapping[str, Limit]) -> list[Nominal]:
+    """An entry reaches a longitude by coming later, or earlier, or on time at another side of the body."""
+    target, when = start.plan.target, start.quantities["periapsis_tdb_s"]
+    delays = {0.0, *delays_for_longitude(target, start.quantities[LONGITUDE], limits[LONGITUDE])}
+    timed = limits.get("periapsis_tdb_s", Limit(""))
+    times = {float(np.clip(when + delay, timed.low, timed.high)) for delay in delays if abs(delay) < target.window_s}
+    return [found for time in sorted(times) if (found := aim_at_time(start, limits, time))] or [start]
+
+
+def _aimed(plan: Plan, limits: Mapping[str, Limit]) -> list[Nominal]:
     if plan.orbited(plan.state, plan.start_tdb_s):
         # With no burn the path only circles another body, which is slow to fly and tells nothing.
         seeds = lambert_seeds(plan, limits)

@@ -15,7 +15,7 @@ from tradespace.models.dynamics.integration import recentered
 from tradespace.outcomes import labels
 from tradespace.problems.common.goal import Goal, Limit
 from tradespace.problems.common.sensitivities import Described
-from tradespace.problems.maneuvers.encounter import linearized_encounter
+from tradespace.problems.maneuvers.encounter import linearized_descent, linearized_encounter
 from tradespace.problems.maneuvers.lambert_guesses import WINDOW_USED
 from tradespace.problems.maneuvers.nominal import Nominal
 from tradespace.problems.maneuvers.request import LARGE_KM_S, Firing
@@ -125,6 +125,12 @@ class TargetingProblem:
         if plan.ends_in_orbit:
             quantities |= Orbit(target, self._state, ca).quantities()
             quantities |= {"cruise_dv_km_s": cruise, "orbit_dv_km_s": self._spent - cruise}
+        if target.entry:
+            if not plan.meets_target:
+                self._nodes.append(descent := Differentiable(partial(linearized_descent, plan), 7, 7, central=True))
+                r, v, seconds = ca.vertsplit(descent(self._state, self._now), [0, 3, 6, 7])
+                quantities |= target.entry.quantities(r, v, self._now - target.entry.epoch_tdb_s + seconds, ca)
+            last = quantities["entry_tdb_s"]
         return quantities | {"total_dv_km_s": self._spent, "flight_days": (last - plan.start_tdb_s) / DAY}
 
     def _keep_in_window(self, periapsis_tdb_s: Any) -> None:

@@ -13,7 +13,7 @@ from tradespace.models.dynamics.integration import Arc, integrate, recentered
 from tradespace.models.forces.thrust import Thrust
 from tradespace.outcomes.labels import body_label
 from tradespace.problems.common.goal import Limit
-from tradespace.problems.maneuvers.encounter import Encounter, fly_to_encounter
+from tradespace.problems.maneuvers.encounter import Encounter, descend, fly_to_encounter
 from tradespace.problems.maneuvers.request import Firing, Plan
 from tradespace.problems.maneuvers.targets import AIM_QUANTITIES, Orbit
 
@@ -83,8 +83,8 @@ class Nominal:
         quantities = {"total_dv_km_s": total}
         if plan.meets_target and plan.ends_in_orbit:
             quantities |= {"cruise_dv_km_s": cruise, "orbit_dv_km_s": total - cruise}
-        if self.encounter and len(self.corrections) == len(self.burns):
-            quantities["flight_days"] = (self.encounter.arc.end_tdb_s - plan.start_tdb_s) / DAY
+        if target.entry or (self.encounter and len(self.corrections) == len(self.burns)):
+            quantities["flight_days"] = (self.arcs[-1].end_tdb_s - plan.start_tdb_s) / DAY
         else:
             middles = [burn.middle_tdb_s for burn in self.burns]
             quantities["flight_days"] = (max(middles, default=plan.start_tdb_s) - plan.start_tdb_s) / DAY
@@ -93,17 +93,25 @@ class Nominal:
                 quantities |= target.quantities(self.hyperbola)
             if plan.ends_in_orbit:
                 quantities |= self.orbit_after(len(self.burns)).quantities()
+            if target.entry and not self.encounter:
+                r, v = self.arcs[-1].state.reshape(2, 3)
+                quantities |= target.entry.quantities(r, v, self.arcs[-1].end_tdb_s - target.entry.epoch_tdb_s)
         return {name: float(value) for name, value in quantities.items()}
 
     @property
     def impact(self) -> str:
         """A sentence if the plan ends by hitting its target, and otherwise nothing."""
         depth = -self.quantities.get("periapsis_altitude_km", 0.0)
-        if self.plan.ends_in_orbit or depth <= tolerance("_km"):
+        if self.plan.ends_in_orbit or self.plan.target.entry or depth <= tolerance("_km"):
             return ""
         return (
             f"The path hits {body_label(self.plan.target.body.name)}: periapsis is {depth:,.1f} km below the surface."
         )
+
+    @property
+    def enters(self) -> bool:
+        entry = self.plan.target.entry
+        return entry is not None and self.arcs[-1].stopped_by == entry.event
 
     def orbit_after(self, count: int) -> Orbit:
         """The orbit about the target once the first `count` firings are done."""
@@ -131,6 +139,10 @@ class Nominal:
     def aim_by_state(self, tdb_s: ArrayLike) -> Array:
         """For each date of the cruise, the 3 x 6 derivative of `aim` by the state."""
         return self._aim_by_approach @ self.approach_by_state(tdb_s)
+
+    def delivered_by_state(self, tdb_s: ArrayLike) -> Array:
+        """The same for all that dispersions follow (`Target.delivered`)."""
+        return slopes(self.plan.target.delivered(nudged(self.approach))) @ self.approach_by_state(tdb_s)
 
     def k_matrices(self, tdb_s: ArrayLike) -> Array:
         """For each date of the cruise, the K matrix: B.R, B.T and Kizner's time against a burn's ICRF components."""
@@ -210,4 +222,7 @@ def fly_plan(plan: Plan, firings: Sequence[Firing], sighted_tdb_s: float | None 
     cruise = (*arcs, encounter.arc) if encounter else ()
     for firing in firings[len(corrections) :]:
         fire(firing, variations=False)
-    return Nominal(plan, tuple(burns), cruise if len(corrections) == len(firings) else tuple(arcs), cruise, encounter)
+    if plan.target.entry and not encounter:
+        arcs.append(descend(plan, state, now))
+    ends_with_cruise = encounter and len(corrections) == len(firings)
+    return Nominal(plan, tuple(burns), cruise if ends_with_cruise else tuple(arcs), cruise, encounter)

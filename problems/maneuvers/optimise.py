@@ -273,9 +273,12 @@ def judged(solved: Solved, goal: Goal) -> Solved:
         burn = nominal.plan.burns[firing.burn]
         if abs(firing.size - np.clip(firing.size, burn.smallest, burn.largest)) > tolerance("_km_s"):
             unmet.append(f"the limit on burn {firing.burn + 1} (it takes {1e3 * firing.size:.2f} m/s)")
-    # An aim point fixed inside the impact circle asks for an impact, as an entry does. The findings say so.
+    # An aim point fixed inside the impact circle asks for an impact, as an impactor's does. The findings say so.
     asked = nominal.impact and not unmet and "periapsis_altitude_km" not in goal.limits
     hit = collision(nominal.arcs, body) if asked else nominal.impact or collision(nominal.arcs)
+    if (entry := nominal.plan.target.entry) and not nominal.enters:
+        above = np.linalg.norm(nominal.arcs[-1].state[:3]) - entry.radius_km
+        hit = hit or f"The path does not enter: it passes {above:,.1f} km above the interface."
     if solved.status == "not_converged":
         return solved
     if unmet and not hit:

@@ -87,4 +87,5 @@ class Plan:
 
     @property
     def ends_in_orbit(self) -> bool:
+        """Whether the last burn leaves it in orbit about the target, though that orbit may lead down to an entry."""
         return not self.meets_target or self.cruise_burns < len(self.burns)

@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 from math import pi
 from typing import Any
 
+import casadi as ca
 import numpy as np
 
 from tradespace.models.bodies.body import Body
 from tradespace.models.conics.bplane import Hyperbola
 from tradespace.models.constants import DAY, Array
 from tradespace.models.numerics.triples import Triple, combine, cross, dot, norm, unit
+from tradespace.problems.maneuvers.entry import HEADING, LONGITUDE, Interface
 
 AIM_QUANTITIES = ("b_dot_t_km", "b_dot_r_km", "periapsis_altitude_km", "inclination_deg")
 APPROACH_QUANTITIES = (*AIM_QUANTITIES, "periapsis_tdb_s", "arrival_vinf_km_s")
@@ -24,6 +26,7 @@ ORBIT_QUANTITIES = (
     "orbit_argp_deg",
 )
 
+_FULL_CIRCLE = ("orbit_raan_deg", "orbit_argp_deg", LONGITUDE, HEADING, "entry_relative_heading_deg")
 _DEGREES = 180 / pi
 # The eccentricity and the inclination are lengths of vectors. This rounds their kinks at zero, so that a circular or
 # equatorial orbit has derivatives.
@@ -35,7 +38,8 @@ class Target:
     """A body to meet within `window_s` of `near_tdb_s`, or with no such date, one that is already being orbited.
 
     The rows of `axes` are the frame that angles refer to, its pole last. `mu` is the body's GM if it attracts the
-    spacecraft in the plan's model, and otherwise zero.
+    spacecraft in the plan's model, and otherwise zero. With an `entry` the plan ends on that interface, whose
+    epoch is `near_tdb_s` if there is one.
 
     An *approach* is seven numbers: the excess velocity, the vector B, and the time of periapsis less `near_tdb_s`.
     """
@@ -45,6 +49,7 @@ class Target:
     mu: float
     near_tdb_s: float | None = None
     window_s: float = 0.0
+    entry: Interface | None = None
 
     @property
     def pole(self) -> Array:
@@ -63,8 +68,20 @@ class Target:
         hyperbola = self.hyperbola(approach)
         return np.array([*hyperbola.aim(self.pole)[::-1], hyperbola.linearized_time])
 
+    def delivered(self, approach: Any) -> Any:
+        """What dispersions follow: `navigated`, and for an entry the excess velocity as well."""
+        navigated = self.navigated(approach)
+        return np.concatenate([navigated, approach[0:3]]) if self.entry else navigated
+
+    def slopes(self, approach: Array) -> dict[str, Array]:
+        """The derivative of each of `quantities` by the approach."""
+        symbols = ca.SX.sym("approach", len(approach))
+        quantities = self.quantities(self.hyperbola(symbols, ca))
+        jacobian = ca.Function("slopes", [symbols], [ca.jacobian(ca.vertcat(*quantities.values()), symbols)])
+        return dict(zip(quantities, jacobian(approach).full()))
+
     def quantities(self, hyperbola: Hyperbola) -> dict[str, Any]:
-        """APPROACH_QUANTITIES. The altitude is what the body's gravity makes of the aim point, in either model."""
+        """APPROACH_QUANTITIES, and any entry's. The altitude is what the body's gravity makes of B, in either model."""
         b_dot_t, b_dot_r = hyperbola.aim(self.pole)
         bent = replace(hyperbola, mu=self.body.gm_km3_s2)
         return {
@@ -74,6 +91,7 @@ class Target:
             "inclination_deg": _DEGREES * hyperbola.inclination(self.pole),
             "periapsis_tdb_s": self.near + hyperbola.periapsis_time,
             "arrival_vinf_km_s": hyperbola.vinf,
+            **(self.entry.quantities(*self.entry.crossing(hyperbola), hyperbola.math) if self.entry else {}),
         }
 
 
@@ -140,7 +158,7 @@ def vnb_axes(state: Any) -> tuple[Triple, Triple, Triple]:
 
 def unwrapped(name: str, value: Any, low: float, high: float, math: Any = np) -> Any:
     """A quantity to compare with its limits: an angle that goes full circle is brought within half a turn of them."""
-    if name not in ("orbit_raan_deg", "orbit_argp_deg") or not np.isfinite(high - low):
+    if name not in _FULL_CIRCLE or not np.isfinite(high - low):
         return value
     middle = (low + high) / 2
     turn = (value - middle) / _DEGREES

@@ -15,6 +15,7 @@ from tradespace.outcomes.findings import Findings
 from tradespace.problems.common.goal import Goal
 from tradespace.problems.common.masses import Masses
 from tradespace.problems.dispersions.bias import Ceiling, Flight, biased
+from tradespace.problems.dispersions.entry import with_entry
 from tradespace.problems.dispersions.findings import integrated, over_ceiling, with_dispersions
 from tradespace.problems.dispersions.of_plan import DispersedPlan
 from tradespace.problems.dispersions.of_tour import Correction, DispersedTour, dispersed_tour
@@ -52,6 +53,10 @@ def plan_job(
     with blame("dispersions"):
         if not plan.meets_target:
             raise TradespaceError("corrections aim at a B-plane, and a start that is already in orbit has none.")
+        if table.max_impact_probability and plan.target.entry:
+            raise TradespaceError("max_impact_probability: an entry is meant to hit. Give entry_corridor_deg instead.")
+        if table.corridor() and not plan.target.entry:
+            raise TradespaceError("an entry corridor needs an entry to aim at. Add entry to [target].")
         if table.max_impact_probability and not plan.target.body.radius_km:
             raise TradespaceError(f"max_impact_probability: {plan.target.body.name} has no radius_km to hit.")
         if table.max_impact_probability and study.own_limits():
@@ -70,10 +75,13 @@ def plan_job(
         unbiased = _dated(first, goal, table)
         flight, statistics = _under_ceiling(unbiased, table, study.solver, goal.objective in QUANTITIES)
         idle = [firing for firing in flight.firings if not firing.size]
-        notes = [*notes, *weak_burns(flight.nominal, idle, flight.rule), *_bias_notes(unbiased, flight, "")]
+        notes = [*notes, *weak_burns(flight.nominal, idle, flight.rule[:, :3]), *_bias_notes(unbiased, flight, "")]
         corrected = [firing.burn for firing in idle]
         findings = maneuver_findings(plan, flight.solved, plain, origin, notes, study.own_limits(), corrected)
-        return _finished(findings, flight, statistics, table, goal)
+        findings = _finished(findings, flight, statistics, table, goal)
+        if plan.target.entry:
+            return with_entry(findings, flight.nominal, flight.linear_model, statistics, table.corridor())
+        return findings
 
     return in_parallel(job)
 

@@ -7,7 +7,17 @@ from tradespace.problems.dispersions.statistics import QUANTITIES
 from tradespace.study.core.base import FlightStudy
 from tradespace.study.schema.dispersions import Dispersions
 
-_REPORTED_ONLY = ("dv99_low_km_s", "dv99_high_km_s", "propellant99_kg", "impact_probability", "linear_dv99_error_km_s")
+_REPORTED_ONLY = (
+    "dv99_low_km_s",
+    "dv99_high_km_s",
+    "propellant99_kg",
+    "impact_probability",
+    "linear_dv99_error_km_s",
+    "entry_angle_sigma_deg",
+    "entry_downrange_sigma_km",
+    "entry_crossrange_sigma_km",
+    "entry_corridor_exit_probability",
+)
 
 
 def check_quantities(study: FlightStudy, table: Dispersions | None, usable: Collection[str] = ()) -> None:

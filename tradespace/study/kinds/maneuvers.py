@@ -1,7 +1,7 @@
 """The study of kind "maneuvers"."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Annotated, Self
 
@@ -14,6 +14,7 @@ from tradespace.models.conics.bplane import Hyperbola
 from tradespace.models.constants import DAY, STANDARD_GRAVITY, Array
 from tradespace.models.dynamics.force_model import ATTRACTING, N_BODY, Forces
 from tradespace.models.dynamics.integration import recentered
+from tradespace.models.encounters.end_burns import entry as entry_arrival
 from tradespace.models.reference.dates import parse_date
 from tradespace.models.reference.time import utc_minute
 from tradespace.models.vehicles.engine import Engine
@@ -21,6 +22,7 @@ from tradespace.outcomes.findings import Findings
 from tradespace.problems.common.goal import Goal, Limit
 from tradespace.problems.dispersions.statistics import QUANTITIES as STATISTICAL_QUANTITIES
 from tradespace.problems.maneuvers.allocation import solve_allocation
+from tradespace.problems.maneuvers.entry import ANGLE, ENTRY_QUANTITIES, RELATIVE_ANGLE, SHALLOWEST_DEG, Interface
 from tradespace.problems.maneuvers.findings import maneuver_findings
 from tradespace.problems.maneuvers.nlp import THRIFTY
 from tradespace.problems.maneuvers.optimise import Solved, solve_plan
@@ -130,6 +132,9 @@ class ManeuversStudy(OptimisedStudy):
         if near and self.target.periapsis_date:
             window += max(abs(date - near) for date in tdb_range(self.target.periapsis_date))
         target = Target(body, axes, body.gm_km3_s2 if forces.attracts(body) else 0.0, near, window)
+        if self.target.entry:
+            with blame("target.entry"):
+                target = replace(target, entry=_interface(target, self.target.entry.altitude_km, relative, epoch))
         if self.target.orbit and not target.mu:
             raise TradespaceError(
                 f"target.orbit: {body.name} does not attract the spacecraft in this study. Orbit a planet or the Moon, "
@@ -155,9 +160,10 @@ class ManeuversStudy(OptimisedStudy):
         """The date about which to look for the encounter, or None for a plan that begins in orbit."""
         target = self.target
         if orbiting:
-            if target.orbit is None or target.near or any(each.name in APPROACH_QUANTITIES for each in target.limits()):
+            approaches = target.near or any(each.name in APPROACH_QUANTITIES for each in target.limits())
+            if approaches or not (target.orbit or target.entry):
                 raise TradespaceError(
-                    f"the start is in orbit about {body.name}, so there is no approach. Give only [target.orbit]."
+                    f"the start is in orbit about {body.name}, with no approach. Give only [target.orbit], or entry."
                 )
             return None
         if target.periapsis_date:
@@ -202,7 +208,8 @@ class ManeuversStudy(OptimisedStudy):
         for number, table in enumerate(self.burn, start=1):
             dates = tdb_range(table.date) if table.date else None
             with blame(f"burn {number}"):
-                if table.at and (self.target.orbit is None or (cruising and table.at != "periapsis")):
+                has_orbit = self.target.orbit or near is None
+                if table.at and (not has_orbit or (cruising and table.at != "periapsis")):
                     raise TradespaceError(
                         'a burn at an apsis needs [target.orbit], and on an approach the first is at = "periapsis".'
                     )
@@ -229,18 +236,23 @@ class ManeuversStudy(OptimisedStudy):
         quantities += APPROACH_QUANTITIES if plan.meets_target else ()
         quantities += ORBIT_QUANTITIES if plan.ends_in_orbit else ()
         quantities += ("cruise_dv_km_s", "orbit_dv_km_s") if plan.meets_target and plan.ends_in_orbit else ()
+        quantities += ENTRY_QUANTITIES if plan.target.entry else ()
         goal = self.goal([*quantities, *(STATISTICAL_QUANTITIES if self.dispersions else ())])
         for limit in self.target.limits():
             goal = goal.tightened(limit)
+        if plan.target.entry and (plan.burns or self.allocation) and not {ANGLE, RELATIVE_ANGLE} & goal.limits.keys():
+            raise TradespaceError("target.entry: burns need an angle to aim at. Give flight_path_angle_deg.")
         plain = deterministic(goal)
         aimed = any(not limit.reason for limit in plain.limits.values())
         if (plan.burns or self.allocation) and not aimed and (plain.objective, plain.maximize) in THRIFTY:
             raise TradespaceError("target: nothing is aimed at. Give b_dot_t_km and b_dot_r_km, or other targets.")
         # Unless the aim point is fixed, the surface is a limit too.
         aim = [goal.limits.get(name, Limit(name)) for name in ("b_dot_t_km", "b_dot_r_km")]
-        if plan.meets_target and plan.target.body.radius_km and any(limit.low < limit.high for limit in aim):
+        if plan.target.entry:
+            goal = goal.tightened(Limit(ANGLE, high=SHALLOWEST_DEG, reason="the path must enter"))
+        elif plan.meets_target and plan.target.body.radius_km and any(limit.low < limit.high for limit in aim):
             goal = goal.tightened(Limit("periapsis_altitude_km", 0.0))
-        if plan.ends_in_orbit:
+        if self.target.orbit:
             goal = goal.tightened(Limit("orbit_periapsis_altitude_km", 0.0))
             sizes = ("period_days", "apoapsis_altitude_km", "semi_major_axis_km", "eccentricity")
             if plan.meets_target and all(goal.limits.get(f"orbit_{name}", Limit("")).high == inf for name in sizes):
@@ -249,6 +261,25 @@ class ManeuversStudy(OptimisedStudy):
             if limit.low > limit.high:
                 raise TradespaceError(f"limits.{limit.name}: no value meets both it and [target], above the surface.")
         return goal
+
+
+def _interface(target: Target, altitude_km: float, relative: Array, epoch: float) -> Interface:
+    body = target.body
+    try:
+        entry_arrival(body, altitude_km)
+    except TradespaceError:
+        raise TradespaceError(
+            f"{body.name} has no atmosphere to enter. Aim at periapsis_altitude_km or an orbit, or for an impact fix "
+            "b_dot_t_km and b_dot_r_km."
+        ) from None
+    if not target.mu:
+        raise TradespaceError(
+            f'{body.name} does not attract the spacecraft in this study. Enter a planet, with model = "nbody" or a '
+            "start given relative to it on the approach."
+        )
+    if (height := np.linalg.norm(relative[:3]) - body.radius_km) <= altitude_km:
+        raise TradespaceError(f"the start is {height:,.0f} km up, which is not above altitude_km = {altitude_km:g}.")
+    return Interface.of(body, altitude_km, target.near_tdb_s or epoch)
 
 
 def _check_start(state: Array, epoch: float, origin: Body) -> None:

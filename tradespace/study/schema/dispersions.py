@@ -7,7 +7,9 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
 
 from tradespace.models.constants import DAY, Array
+from tradespace.problems.common.goal import Limit
 from tradespace.problems.dispersions.errors import Execution, Injection, covariance_root
+from tradespace.problems.maneuvers.entry import ANGLE, RELATIVE_ANGLE
 from tradespace.study.schema.fields import AnyCase, Count, NotNegative, Number, Positive, Section
 from tradespace.study.schema.sections import only_one
 
@@ -52,6 +54,15 @@ Entry = Annotated[Number, Field(ge=-1e14, le=1e14)]
 Covariance = Annotated[tuple[tuple[Entry, ...], ...], BeforeValidator(_six_by_six), AfterValidator(_has_root)]
 
 
+def _steep_then_shallow(angles: tuple[float, ...]) -> tuple[float, ...]:
+    if len(angles) != 2 or not -90 <= min(angles) < max(angles) <= 0:
+        raise ValueError("must be two different angles from -90 to 0, as [-15.7, -15.3]. Downward is negative.")
+    return min(angles), max(angles)
+
+
+Corridor = Annotated[tuple[Number, ...], AfterValidator(_steep_then_shallow)]
+
+
 class Knowing(Section):
     """A burn's own orbit-knowledge errors, in place of those under [dispersions]."""
 
@@ -75,11 +86,15 @@ class Dispersions(Section):
     pointing_sigma_deg: Annotated[NotNegative, Field(le=15)] = 0.0
     skip_below_km_s: Speed = 0.0
     max_impact_probability: Annotated[Number, Field(ge=1e-12, le=0.1)] | None = None
+    entry_corridor_deg: Corridor | None = None
+    entry_relative_corridor_deg: Corridor | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.start_covariance and (self.start_sigma_km is not None or self.start_sigma_km_s is not None):
             raise ValueError("give start_covariance or the start's sigmas, not both.")
+        if self.entry_corridor_deg and self.entry_relative_corridor_deg:
+            raise ValueError("give entry_corridor_deg or entry_relative_corridor_deg, not both.")
         if self.mode == "nonlinear" and self.count > MAX_NONLINEAR_SAMPLES:
             raise ValueError(f'samples: the most in mode "nonlinear" is {MAX_NONLINEAR_SAMPLES:,}.')
         return self
@@ -104,6 +119,11 @@ class Dispersions(Section):
         sigmas = {name: getattr(self, name) for name in Knowing.model_fields}
         sigmas |= {name: value for name, value in own or () if name in sigmas and value is not None}
         return np.diag(np.repeat(list(sigmas.values()), 3))
+
+    def corridor(self) -> Limit | None:
+        if self.entry_relative_corridor_deg:
+            return Limit(RELATIVE_ANGLE, self.entry_relative_corridor_deg[0], self.entry_relative_corridor_deg[1])
+        return Limit(ANGLE, self.entry_corridor_deg[0], self.entry_corridor_deg[1]) if self.entry_corridor_deg else None
 
     def execution(self) -> Execution:
         pointing = self.pointing_sigma_km_s, radians(self.pointing_sigma_deg)

@@ -12,6 +12,7 @@ from tradespace.models.constants import DAY, Array
 from tradespace.models.reference.frames import ECLIPTIC
 from tradespace.problems.common.goal import Limit
 from tradespace.problems.maneuvers.allocation import Slots
+from tradespace.problems.maneuvers.entry import SHALLOWEST_DEG
 from tradespace.problems.maneuvers.targets import AIM_QUANTITIES
 from tradespace.study.schema.dispersions import Knowing
 from tradespace.study.schema.fields import (
@@ -33,6 +34,7 @@ from tradespace.study.schema.sections import only_one
 
 MAX_BURNS = 20
 MAX_SLOTS = 2000
+MAX_INTERFACE_KM = 10_000
 
 
 def _three(value: Any) -> Any:
@@ -56,6 +58,7 @@ Offsets = Annotated[Numbers, _between(-1e9, 1e9)]
 Altitudes = Annotated[Numbers, _between(0, 1e9)]
 Inclinations = Annotated[Numbers, _between(0, 180)]
 Angles = Annotated[Numbers, _between(-360, 720)]
+EntryAngles = Annotated[Numbers, _between(-89.9, SHALLOWEST_DEG)]
 
 
 class _Sized(Section):
@@ -134,6 +137,21 @@ class OrbitTable(Section):
         return self
 
 
+class EntryTable(Section):
+    altitude_km: Annotated[NotNegative, Field(le=MAX_INTERFACE_KM)]
+    flight_path_angle_deg: EntryAngles | None = None
+    relative_flight_path_angle_deg: EntryAngles | None = None
+    latitude_deg: Annotated[Numbers, _between(-90, 90)] | None = None
+    longitude_deg: Angles | None = None
+    heading_deg: Angles | None = None
+
+    @model_validator(mode="after")
+    def _one_angle(self) -> Self:
+        if self.flight_path_angle_deg is not None and self.relative_flight_path_angle_deg is not None:
+            raise ValueError("give flight_path_angle_deg or relative_flight_path_angle_deg, not both.")
+        return self
+
+
 class TargetTable(Section):
     body: str
     near: DateText | None = None
@@ -144,6 +162,14 @@ class TargetTable(Section):
     inclination_deg: Inclinations | None = None
     periapsis_date: Dates | None = None
     orbit: OrbitTable | None = None
+    entry: EntryTable | None = None
+
+    @model_validator(mode="after")
+    def _an_entry_sets_the_aim(self) -> Self:
+        keys = ("orbit", "b_dot_t_km", "b_dot_r_km", "periapsis_altitude_km")
+        if self.entry and (others := [key for key in keys if getattr(self, key) is not None]):
+            raise ValueError(f"entry ends the plan at the interface, and sets the aim point. Remove {others[0]}.")
+        return self
 
     @model_validator(mode="after")
     def _two_numbers_fix_the_aim(self) -> Self:
@@ -155,6 +181,7 @@ class TargetTable(Section):
     def limits(self) -> list[Limit]:
         ranges = {name: getattr(self, name) for name in AIM_QUANTITIES}
         ranges |= {f"orbit_{name}": value for name, value in self.orbit or ()}
+        ranges |= {f"entry_{name}": value for name, value in self.entry or () if name != "altitude_km"}
         limits = [Limit(name, *number_range(value)) for name, value in ranges.items() if value is not None]
         return limits + ([Limit("periapsis_tdb_s", *tdb_range(self.periapsis_date))] if self.periapsis_date else [])
 
