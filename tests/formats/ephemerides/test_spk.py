@@ -159,8 +159,8 @@ def test_centres_in_a_circle_are_refused(path):
 
 def test_a_segment_of_one_state_spoils_no_other(path):
     handle = spice.spkopn(str(path), "test", 0)
-    for times in (TIMES, TIMES[7:8]):
-        states, degree = np.ascontiguousarray(asteroid(times)), min(7, len(times))
-        spice.spkw13(handle, EROS, 10, "J2000", times[0], times[-1], "made up", degree, len(times), states, times)
+    common = handle, EROS, 10, "J2000"
+    spice.spkw13(*common, TIMES[0], TIMES[-1], "many", 7, len(TIMES), np.ascontiguousarray(asteroid(TIMES)), TIMES)
+    spice.spkw05(*common, TIMES[7], TIMES[8], "one", SUN_GM, 1, asteroid(TIMES[7]), TIMES[7:8])
     spice.spkcls(handle)
-    assert_follows(ts.body("eros", file=path), np.r_[BETWEEN, TIMES[7]])
+    assert_follows(ts.body("eros", file=path), BETWEEN)
