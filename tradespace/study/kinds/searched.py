@@ -17,7 +17,7 @@ from tradespace.outcomes.events import Event
 from tradespace.outcomes.findings import Findings
 from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.common.goal import Goal, Limit
-from tradespace.problems.tours.conic.design import sketch_of
+from tradespace.problems.tours.conic.design import decision_vector
 from tradespace.problems.tours.conic.optimise import Budget
 from tradespace.problems.tours.itinerary import Itinerary, Stop
 from tradespace.study.core.optimised import OptimisedStudy
@@ -184,5 +184,5 @@ class SearchedStudy(CentredStudy, OptimisedStudy):
         return refined_findings(tour, refined, conic, self.own_limits())
 
     def starts(self, itinerary: Itinerary) -> tuple[np.ndarray, ...]:
-        sketch = sketch_of(itinerary, self._warm_start) if self._warm_start else None
-        return () if sketch is None else (sketch,)
+        vector = decision_vector(itinerary, self._warm_start) if self._warm_start else None
+        return () if vector is None else (vector,)
