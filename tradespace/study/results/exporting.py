@@ -1,7 +1,6 @@
 """Exporting a trajectory: sampling its path, and writing the file that the path's ending names."""
 
 import re
-import tempfile
 from collections.abc import Collection
 from dataclasses import dataclass
 from numbers import Integral
@@ -24,6 +23,7 @@ from tradespace.outcomes import state_tables
 from tradespace.outcomes.html_tables import is_number
 from tradespace.outcomes.state_tables import Method, StateTable, Stretch
 from tradespace.outcomes.trajectory import Trajectory
+from tradespace.study.workers.locks import temporary_folder
 
 _WRITERS = {
     ".oem": trajectory_files.write_oem,
@@ -67,7 +67,7 @@ def export(trajectory: Trajectory, path: Path, options: Options) -> None:
         _check_replaceable(path, options.overwrite)
         flight = _flight(trajectory, ending, options)
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".tradespace-", dir=path.parent) as stage, blame(str(path)):
+        with temporary_folder(path.parent) as stage, blame(str(path)):
             _WRITERS[ending](flight, Path(stage, "file"))
             authorship.seal(Path(stage, "file"))
             Path(stage, "file").replace(path)
