@@ -270,6 +270,8 @@ def _reporting(debug: bool) -> Iterator[None]:
             raise
         if isinstance(error, TradespaceError):
             message, code = str(error), BAD_INPUT
+        elif isinstance(error, MemoryError):
+            message, code = "Out of memory. Make the study smaller: for a grid, raise step_days.", BAD_INPUT
         elif isinstance(error, KeyboardInterrupt):
             message, code = "Interrupted.", INTERRUPTED
         else:

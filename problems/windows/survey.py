@@ -1,8 +1,9 @@
 """Computing a survey grid: its dates, the bodies' states on them, and every arc between."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from math import floor
+from math import floor, prod
 
 import numpy as np
 
@@ -15,12 +16,14 @@ from tradespace.models.conics.lambert_grid import WORK_SIZE, solve_rows
 from tradespace.models.constants import DAY, Array
 from tradespace.models.encounters.end_burns import FREE, EndBurn
 from tradespace.models.numerics.compiled import thread_count
+from tradespace.models.numerics.memory import room_for
 from tradespace.models.reference.dates import Date
 from tradespace.models.reference.time import from_tdb, utc_minute
 from tradespace.outcomes.grid import Grid, Samples, prograde_pole, survey_quantities
 
 MAX_ARCS = 40_000_000  # 2.2 GB
 MAX_DATES = 1_000_000
+_BYTES_PER_ARC = 56  # two excess velocities and C3
 _ARCS_PER_JOB = 1 << 15
 
 
@@ -77,7 +80,16 @@ class Survey:
     def departure_count(self) -> int:
         return int(self._size()[0])
 
+    def in_memory(self) -> AbstractContextManager[None]:
+        """Wrap work on this grid, to have it refused if it does not fit."""
+        size = _BYTES_PER_ARC * prod(self._size())
+        return room_for(size, "The grid", "Raise step_days, narrow the dates, or lower max_revolutions.")
+
     def solve(self, threads: int | None = None) -> Grid:
+        with self.in_memory():
+            return self._solve(threads)
+
+    def _solve(self, threads: int | None) -> Grid:
         rows, columns, arcs = (int(size) for size in self._size())
         origin, target = (
             Samples(body.name, times, *body.state(times, self.system.center))

@@ -63,7 +63,8 @@ class PorkchopStudy(CentredStudy, WindowStudy):
             notes = (f'A survey evaluates every cell and uses no solver, so "{self.solver}" played no part.',)
 
         def job() -> Findings:
-            findings = study_window(survey, goal, self.launch_period_days)
+            with survey.in_memory():
+                findings = study_window(survey, goal, self.launch_period_days)
             return replace(findings, notes=findings.notes + notes)
 
         return job
