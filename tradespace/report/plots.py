@@ -1,7 +1,6 @@
 """Drawing a study's plots. The plot named X is drawn by the function `draw` of this package's module X."""
 
 import textwrap
-import warnings
 from importlib import import_module
 from importlib.util import find_spec
 from io import BytesIO
@@ -13,6 +12,7 @@ from matplotlib.figure import Figure
 
 from tradespace.errors import TradespaceError
 from tradespace.outcomes.findings import Findings
+from tradespace.parallel import ignoring_warnings
 from tradespace.report.style import plain
 
 # Of the title's font size: a wide average for a bold character, and a line's height.
@@ -57,9 +57,8 @@ def shown(findings: Findings, name: str, axes: Axes | None = None) -> Axes:
 
 def png(findings: Findings, name: str) -> bytes:
     buffer = BytesIO()
-    with warnings.catch_warnings():
-        # A body's name may be in a script the font lacks; the tables still show it.
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    # A body's name may be in a script the font lacks; the tables still show it.
+    with ignoring_warnings("Glyph .* missing from"):
         # savefig would draw a figure with an automatic layout twice. Light compression takes half the time.
         FigureCanvasAgg(cast(Figure, draw(findings, name).figure)).print_png(buffer, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()
