@@ -27,6 +27,7 @@ PATH_QUANTITIES = ("total_dv_km_s", "depart_tdb_s", "arrive_tdb_s", "flight_days
 
 _STATE = ("x", "y", "z", "vx", "vy", "vz")
 _MOST_DRAWN = 60
+_MANIFOLD_TURNS = 10  # the most for which one is flown, however slowly it leaves
 # A manifold's paths start this far from the orbit, in Hill radii, and are flown while an error grows this many times
 # and then for a further time. An orbit that is less unstable than the last has none worth drawing.
 _MANIFOLD_PATHS, _MANIFOLD_OFFSET, _MANIFOLD_GROWTH, _MANIFOLD_RUN, _LEAST_INSTABILITY = 20, 1e-3, 1e3, 1.0, 1.05
@@ -194,7 +195,7 @@ def _stability_plot(request: Request, whole: Sequence[PeriodicOrbit], orbit: Per
 def _manifolds(pair: Pair | None, orbit: PeriodicOrbit) -> tuple[Table, PlotData]:
     mu, index = orbit.mu, orbit.stability_index
     growth_rate = np.arccosh(index) / orbit.period
-    duration = min(float(np.log(_MANIFOLD_GROWTH) / growth_rate) + _MANIFOLD_RUN, 15 * orbit.period)
+    duration = min(float(np.log(_MANIFOLD_GROWTH) / growth_rate) + _MANIFOLD_RUN, _MANIFOLD_TURNS * orbit.period)
     rows, lines = [], []
     for name, sense in (("stable", -1), ("unstable", 1)):
         starts = orbit.manifold(name == "stable", _MANIFOLD_PATHS, _MANIFOLD_OFFSET * hill_radius(mu))

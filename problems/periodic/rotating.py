@@ -15,7 +15,7 @@ from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.paths.plot import sample_times
 
 _POINTS_PER_STEP = 10
-_MOST_POINTS = 60_000
+_MOST_POINTS, _MOST_ON_A_LINE = 60_000, 300
 
 
 def scenery(mu: float, pair: Pair | None) -> dict[str, Any]:
@@ -36,6 +36,7 @@ def outline(orbit: PeriodicOrbit) -> Array:
 
 def joined(lines: Sequence[Array]) -> dict[str, Array]:
     """Lines of different lengths as one array, with the row at which each ends."""
+    lines = [line[np.linspace(0, len(line) - 1, min(len(line), _MOST_ON_A_LINE)).astype(int)] for line in lines]
     return {"lines": np.concatenate(lines).astype(np.float32), "line_ends": np.cumsum([len(line) for line in lines])}
 
 
