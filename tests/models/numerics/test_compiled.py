@@ -69,7 +69,10 @@ def test_a_damaged_cache_is_mended_and_only_our_long_unused_folders_are_cleared(
     assert (unused.exists(), foreign.exists()) == (False, True)
 
 
-def test_kernels_run_where_no_cache_can_be_written(folder):
+def test_kernels_run_where_no_cache_can_be_written_and_at_once_if_the_installation_has_them(folder):
     # A file in the way stops even the superuser, whom permissions would not.
     (folder.parent / "cache").touch()
-    assert run(folder) == (4, True)
+    elsewhere = "from tradespace.models.numerics import compiled, kernel_cache as k; k.INSTALLED = k.Path('installed')"
+    install = "k.install({each.name: each.path for each in compiled.FOLDERS.values()})"
+    assert run(folder, elsewhere, install) == (4, True)
+    assert run(folder, elsewhere) == (4, False)

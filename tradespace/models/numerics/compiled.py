@@ -91,6 +91,10 @@ class Kernel:
             self._for_python.do_without_cache()
             return self._for_python.compiled(*arguments, **keywords)
 
+    def compile_for(self, *arguments: Any) -> None:
+        """Get ready to be called from Python with arguments of these types."""
+        self._for_python.compiled.compile(tuple(map(numba.typeof, arguments)))
+
     @cached_property
     def _for_python(self) -> Cached:
         return Cached(numba.njit, self.py_func, self.options | {"nogil": True, "no_cfunc_wrapper": True})

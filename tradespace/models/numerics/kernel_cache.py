@@ -60,16 +60,29 @@ class Folder:
             file.unlink(missing_ok=True)
 
 
-def install(name: str, path: Path) -> None:
-    """Copy the code of the folder `name` from `path` to the installation."""
-    (INSTALLED / name).mkdir(parents=True, exist_ok=True)
-    _copy(path, INSTALLED / name)
+def install(paths: dict[str, Path]) -> bool:
+    """Make these the installation's folders, each given by its name. False if it cannot be written to."""
+    try:
+        for name, path in paths.items():
+            (INSTALLED / name).mkdir(parents=True, exist_ok=True)
+            _copy(path, INSTALLED / name)
+        for folder in list(INSTALLED.iterdir()):
+            if folder.name not in paths:
+                shutil.rmtree(folder)
+    except OSError:
+        return False
+    return True
+
+
+def is_lasting() -> bool:
+    return _root() in _lasting_roots()
 
 
 @cache
 def announce() -> None:
-    lasting = _root() in _lasting_roots()
-    how_often = "on the first run only" if lasting else "on every run until NUMBA_CACHE_DIR names a writable folder"
+    how_often = (
+        "on the first run only" if is_lasting() else "on every run until NUMBA_CACHE_DIR names a writable folder"
+    )
     _log.info(f"Compiling numerical kernels. This takes some seconds, {how_often}.")
     _clear_unused()
 

@@ -1,0 +1,115 @@
+"""`tradespace compile`: compiling every kernel ahead, so that no later run waits for it.
+
+numba compiles for the types that a kernel is called with. Those of a kernel that takes only numbers are in its
+annotations, and all forces have the same. The rest are found by use: every starter study is run, and then `_USES`.
+"""
+
+import ast
+import importlib
+import inspect
+import logging
+import pkgutil
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, get_args, get_origin
+
+import numpy as np
+
+import tradespace
+from tradespace import progress
+from tradespace.errors import TradespaceError
+from tradespace.models.conics import anomalies, kepler
+from tradespace.models.conics.lambert import lambert
+from tradespace.models.dynamics.force_model import FORCES
+from tradespace.models.numerics import kernel_cache
+from tradespace.models.numerics.compiled import FOLDERS, Kernel, thread_count
+from tradespace.models.numerics.function_pointers import address_of
+from tradespace.parallel import Failure
+from tradespace.study.run import run
+from tradespace.study.workers.local_pool import LocalPool
+
+_log = logging.getLogger("tradespace")
+
+
+def compile_everything() -> set[str]:
+    """Fill this user's cache, and the installation's if that can be written. Gives the full names of the kernels."""
+    shelf = Path(str(files("tradespace.study") / "starter_files"))
+    jobs = [*(partial(run, study) for study in sorted(shelf.glob("*.toml"), reverse=True)), *_USES]
+    compiled: dict[str, tuple[str, Path]] = {}
+    with closing(LocalPool(thread_count())) as pool, progress.task("Compiling", len(jobs)) as advance:
+        # With a timeout, even an endless one, the workers start at once.
+        for _, outcome in pool.map(_folders_after, jobs, timeout_s=np.inf):
+            if isinstance(outcome, Failure):
+                raise outcome.error or RuntimeError(outcome.reason)
+            compiled |= outcome
+            advance()
+    if not kernel_cache.install({name: path for name, (_, path) in compiled.items()}):
+        if not kernel_cache.is_lasting():
+            raise TradespaceError("There is nowhere to keep compiled code. Set NUMBA_CACHE_DIR to a writable folder.")
+        _log.info("The installation cannot be written to, so the compiled code is kept for this user only.")
+    return {kernel for kernel, _ in compiled.values()}
+
+
+def called_from_python() -> Iterator[Kernel]:
+    """Each kernel that plain Python names. The others are compiled into those that call them."""
+    found: set[Kernel] = set()
+    for entry in pkgutil.walk_packages(tradespace.__path__, "tradespace."):
+        if entry.name.startswith(("tradespace.models", "tradespace.outcomes", "tradespace.problems")):
+            module = importlib.import_module(entry.name)
+            for node in _plain_python(ast.parse(inspect.getsource(module)), vars(module)):
+                if isinstance(value := _named(node, vars(module)), Kernel) and value not in found:
+                    found.add(value)
+                    yield value
+
+
+def _plain_python(node: ast.AST, scope: dict[str, Any]) -> Iterator[ast.AST]:
+    """Every node outside the bodies of kernels and of forces' accelerations."""
+    if isinstance(node, ast.FunctionDef) and (isinstance(scope.get(node.name), Kernel) or node.name == "acceleration"):
+        return
+    yield node
+    for child in ast.iter_child_nodes(node):
+        yield from _plain_python(child, scope)
+
+
+def _named(node: ast.AST, scope: dict[str, Any]) -> Any:
+    if isinstance(node, ast.Attribute) and inspect.ismodule(owner := _named(node.value, scope)):
+        return vars(owner).get(node.attr)
+    return scope.get(node.id) if isinstance(node, ast.Name) else None
+
+
+def _folders_after(job: Callable[[], Any]) -> dict[str, tuple[str, Path]]:
+    job()
+    return {
+        folder.name: (f"{function.__module__}.{function.__name__}", folder.path) for function, folder in FOLDERS.items()
+    }
+
+
+def _forces() -> None:
+    for force in FORCES.values():
+        address_of(force.acceleration)
+
+
+def _kernels_of_numbers() -> None:
+    for kernel in called_from_python():
+        with suppress(KeyError):
+            kernel.compile_for(*(_example(each.annotation) for each in inspect.signature(kernel).parameters.values()))
+
+
+def _example(annotation: Any) -> Any:
+    if get_origin(annotation) is tuple:
+        return tuple(map(_example, get_args(annotation)))
+    return {float: 1.0, int: 1, bool: True}[annotation]
+
+
+def _conics() -> None:
+    start, end = [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]
+    lambert(start, end, 1.0, 1.0)
+    kepler.transition_matrix(start, end, 1.0, 1.0)
+    anomalies.true_to_mean(anomalies.mean_to_true(1.0, 0.5), 0.5)
+
+
+# What the starter studies do not reach. A test names any kernel that is still left out.
+_USES: tuple[Callable[[], None], ...] = (_kernels_of_numbers, _forces, _conics)
