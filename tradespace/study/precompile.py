@@ -21,12 +21,17 @@ import numpy as np
 import tradespace
 from tradespace import progress
 from tradespace.errors import TradespaceError
+from tradespace.models.bodies.body import SUN
 from tradespace.models.conics import anomalies, kepler
 from tradespace.models.conics.lambert import lambert
-from tradespace.models.dynamics.force_model import FORCES
+from tradespace.models.constants import AU, DAY
+from tradespace.models.dynamics.force_model import FORCES, Forces
+from tradespace.models.dynamics.powered_arc import Steering, fly_powered
 from tradespace.models.numerics import kernel_cache
 from tradespace.models.numerics.compiled import FOLDERS, Kernel, thread_count
 from tradespace.models.numerics.function_pointers import address_of
+from tradespace.models.vehicles.electric import ElectricEngine
+from tradespace.models.vehicles.thrusters import Thruster
 from tradespace.parallel import Failure
 from tradespace.study.run import run
 from tradespace.study.workers.local_pool import LocalPool
@@ -77,7 +82,7 @@ def _plain_python(node: ast.AST, scope: dict[str, Any]) -> Iterator[ast.AST]:
 def _named(node: ast.AST, scope: dict[str, Any]) -> Any:
     if isinstance(node, ast.Attribute) and inspect.ismodule(owner := _named(node.value, scope)):
         return vars(owner).get(node.attr)
-    return scope.get(node.id) if isinstance(node, ast.Name) else None
+    return scope.get(node.id) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load) else None
 
 
 def _folders_after(job: Callable[[], Any]) -> dict[str, tuple[str, Path]]:
@@ -111,5 +116,15 @@ def _conics() -> None:
     anomalies.true_to_mean(anomalies.mean_to_true(1.0, 0.5), 0.5)
 
 
+def _electric_thrust() -> None:
+    engine = ElectricEngine(Thruster.constant(thrust_n=0.1, isp_s=3000.0))
+    engine.full_throttle()
+    steering = Steering(throttle=1.0, direction=np.array([0.0, 1.0, 0.0]), is_rtn=True)
+    near_earths_orbit = np.array([AU, 0.0, 0.0, 0.0, 30.0, 0.0])
+    arc = fly_powered(Forces.about(SUN), SUN, engine, steering, near_earths_orbit, 1000.0, 0.0, DAY)
+    arc.states(DAY / 2)
+    arc.least_distance_km()
+
+
 # What the starter studies do not reach. A test names any kernel that is still left out.
-_USES: tuple[Callable[[], None], ...] = (_kernels_of_numbers, _forces, _conics)
+_USES: tuple[Callable[[], None], ...] = (_kernels_of_numbers, _forces, _conics, _electric_thrust)

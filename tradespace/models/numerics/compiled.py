@@ -1,8 +1,9 @@
 """The `kernel` decorator: numba compilation with a disk cache that is never stale and never required."""
 
+import gc
 import pickle
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cached_property, update_wrapper
 from typing import Any, TypeVar, cast
 
@@ -12,6 +13,7 @@ from numba.core import event
 from numba.extending import models, register_model, typeof_impl
 
 from tradespace.models.numerics.kernel_cache import Folder, announce
+from tradespace.parallel import shared_by_threads
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -46,6 +48,19 @@ def thread_count() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
+@shared_by_threads
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Loading numba's compiler, and compiling, make objects by the million, which it would search again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 class Cached:
     """A compiled function. Trouble with its cache costs a later run its head start, and never this run its result."""
 
@@ -77,7 +92,7 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         update_wrapper(self, function)
-        self.py_func = function
+        self.py_func, self._called = function, False
         # Each is stated, since numba would otherwise take it from whichever caller came first.
         self.options = {"error_model": "numpy", "fastmath": {"contract"}, "forceinline": False, "_nrt": True} | options
 
@@ -85,6 +100,10 @@ class Kernel:
         return self.py_func.__qualname__
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        if not self._called:
+            self._called = True
+            with _collector_paused():
+                return self(*arguments, **keywords)
         try:
             return self._for_python.compiled(*arguments, **keywords)
         except _CACHE_ERRORS:
