@@ -171,6 +171,16 @@ def export(
             typer.echo(f"Wrote {file}")
 
 
+@app.command("compile")
+def compile_ahead(debug: Debug = False) -> None:
+    """Compile all numerical code now, so that no first run waits for it: for an image or a cluster."""
+    with _reporting(debug), _progress_shown():
+        from tradespace.study.precompile import compile_everything
+
+        compile_everything()
+        typer.echo("Everything is compiled.")
+
+
 @app.command()
 def schema(debug: Debug = False) -> None:
     """Print the JSON Schema of study files, for an editor."""
