@@ -54,8 +54,8 @@ class Masses:
 
     def value(self, name: str, quantities: Quantities, math: Any) -> Any:
         if self.propulsion and self.propulsion.electric and name != MARGIN:
-            start = quantities[LAUNCH]
-            budget = self.propulsion.electric_budget(start, quantities[FINAL], quantities[ELECTRIC_PROPELLANT])
+            start, end = quantities[LAUNCH], quantities[FINAL]
+            budget = self.propulsion.electric_budget(start + sum(self.stays_kg), end, quantities[ELECTRIC_PROPELLANT])
             return {LAUNCH: start, PROPELLANT: budget[0], DELIVERED: budget[1]}[name]
         # Zero times a quantity gives a fixed mass the shape of the rest, and NaN where there is no trajectory.
         start = (self.mass_kg or 0.0) + 0 * quantities["total_dv_km_s"]

@@ -27,6 +27,7 @@ class FlightProblem:
         self.system, self.epoch, self.time_unit_s = system, epoch, time_unit_s
         self.builder = ProblemBuilder(symbolic)
         self.smoothing = self.builder.parameter("smoothing", 1e-3)
+        self.launch_day: Any = 0.0  # the time from which a solar array ages
         self._callbacks: list[Any] = []
 
     def tdb_s(self, time: Any) -> Any:

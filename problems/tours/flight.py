@@ -19,7 +19,7 @@ from tradespace.outcomes.flying import FlownSegment
 from tradespace.outcomes.segments import Segment
 from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.common.goal import Goal, quantity_scale
-from tradespace.problems.common.masses import dv_to_stay
+from tradespace.problems.common.masses import THRUST_DV, dv_to_stay, electric_quantities
 from tradespace.problems.legs.leg import FlownLeg, Leg
 from tradespace.problems.paths import check
 from tradespace.problems.tours.itinerary import Itinerary
@@ -42,10 +42,12 @@ def fly_tour(
     excesses: tuple[Array, Array],
     legs: Sequence[tuple[Leg[Any] | None, Any]],
     onward_excess: Array | None = None,
+    launch_mass_kg: float | None = None,
 ) -> Flight:
     """`excesses` are the excess velocities at departure and arrival, and `legs` each leg with its design.
 
-    A stay has None for its leg. `onward_excess` is the excess velocity after a last flyby.
+    A stay has None for its leg. `onward_excess` is the excess velocity after a last flyby. `launch_mass_kg` is
+    for a flight under an electric engine.
     """
     events, segments, leg_of_segment = [encounters[0]], list[Segment](), list[int]()
     for index, ((leg, design), (start, end)) in enumerate(zip(legs, pairwise(encounters))):
@@ -72,6 +74,9 @@ def fly_tour(
         **({} if onward_excess is None else _after_last_flyby(itinerary, encounters, excesses[0], onward_excess)),
     }
     quantities = {name: float(own[name] if name in own else getattr(ends, name)) for name in itinerary.quantities}
+    if launch_mass_kg is not None:
+        quantities |= electric_quantities(trajectory, launch_mass_kg)
+        quantities["total_dv_km_s"] += quantities[THRUST_DV]
     return Flight(trajectory, goal.summary(quantities), turns.tolist())
 
 

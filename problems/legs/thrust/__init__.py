@@ -1,0 +1,1 @@
+"""The leg flown under an electric engine."""

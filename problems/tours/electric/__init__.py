@@ -1,0 +1,1 @@
+"""Transfers and tours whose legs are flown under an electric engine."""

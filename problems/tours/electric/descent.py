@@ -1,0 +1,153 @@
+"""Improving a sketch by sequential convex programming.
+
+Each step minimises the linearised problem, with an augmented Lagrangian for its rows and a quadratic that keeps it
+short (a proximal method; Lewis and Wright, 2016). The quadratic is made stiffer when a step disappoints. A step that
+the rows' curvature spoils is corrected once, and part of the last step is carried on, which hastens the walk along the
+long flat valleys that dates make. A sketch that cannot be flown ends at its least miss, so none is ever lost.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tradespace.models.constants import Array
+from tradespace.problems.legs.thrust.motion import STATES
+from tradespace.problems.tours.electric.convex import Rows, Segments, solve_dual
+from tradespace.problems.tours.electric.sketch import Flown, Sketch, Sketcher
+
+# A sketch has joined up when no row is out by more than this, which is about 2 m/s.
+JOINED = 2e-3
+_STIFFNESS_RANGE, _MOST_PENALTY = (1e-3, 1e7), 3e3
+# A multiplier this large means that a row cannot be met.
+_HOPELESS = 3e3
+_MOMENTUM = 0.8
+_LEAST_CAPACITY = 1e-4  # so that a segment with no power still has a stiffness
+
+
+@dataclass(frozen=True, eq=False)
+class _Point:
+    variables: Array
+    controls: Array
+    flown: Flown
+
+
+def descend(
+    sketcher: Sketcher, sketch: Sketch, iterations: int, tolerance: float = 1e-4, held: Array | None = None
+) -> Sketch:
+    """It is settled once it has joined up and a step gains under `tolerance`. The variables `held` do not move."""
+    with np.errstate(all="ignore"):
+        return _Descent(sketcher, sketch, held).run(iterations, tolerance)
+
+
+class _Descent:
+    def __init__(self, sketcher: Sketcher, sketch: Sketch, held: Array | None) -> None:
+        self.sketcher, self.sketch, self.stiffness, self.penalty = sketcher, sketch, sketch.stiffness, sketch.penalty
+        self.weights = sketcher.weights(sketcher.ends(sketch.variables), sketch.variables[sketcher.angles])
+        self.steps = np.where(sketcher.lower < sketcher.upper, sketcher.steps, 0.0)
+        if held is not None:
+            self.steps[held] = 0.0
+        self.first_rows = np.repeat(STATES * np.arange(len(sketch.shares)), [len(share) for share in sketch.shares])
+        # `estimate` is in the Lagrangian, and changes now and then. `multipliers` are those of the last step.
+        self.multipliers = np.zeros(len(sketcher.row_lower)) if sketch.multipliers is None else sketch.multipliers
+        self.estimate = self.multipliers if sketch.penalty > 1 else np.zeros(len(sketcher.row_lower))
+        self.here = self.point(sketch.variables, sketch.controls)
+        self.before = self.here
+
+    def point(self, variables: Array, controls: Array) -> _Point:
+        return _Point(variables, controls, self.sketcher.fly(variables, self.sketch.shares, controls, self.weights))
+
+    def excess(self, levels: Array) -> Array:
+        return levels - np.minimum(np.maximum(levels, self.sketcher.row_lower), self.sketcher.row_upper)
+
+    def merit(self, objective: float, levels: Array) -> float:
+        excess = self.excess(levels + self.estimate / self.penalty)
+        return objective + (self.penalty * (excess @ excess) - self.estimate @ self.estimate / self.penalty) / 2
+
+    def run(self, iterations: int, tolerance: float) -> Sketch:
+        if not np.isfinite(self.merit(self.here.flown.objective, self.here.flown.levels)):
+            return replace(self.sketch, cost=np.inf, violation=np.inf, is_settled=True)
+        is_settled, last_violation, quiet = False, np.inf, 0
+        for _ in range(iterations):
+            gain = self.iterate()
+            excess = self.excess(self.here.flown.levels)
+            violation = float(np.abs(excess).max())
+            quiet = quiet + 1 if gain < tolerance else 0
+            if (violation < JOINED and quiet >= 3) or self.stiffness >= _STIFFNESS_RANGE[1]:
+                is_settled = True
+                break
+            if gain < max(0.1 * self.penalty * (excess @ excess), tolerance):
+                if np.abs(self.multipliers).max() > _HOPELESS:
+                    is_settled = True
+                    break
+                self.estimate = self.multipliers
+                if violation > max(0.3 * last_violation, JOINED / 3) or self.penalty == 1:
+                    self.penalty = min(3 * self.penalty, _MOST_PENALTY)
+                last_violation = violation
+        flown = self.here.flown
+        excess = self.excess(flown.levels)
+        # What joining up would cost, to first order, and no less than a km/s for each that is missed.
+        cost = flown.objective + max(self.multipliers @ excess, 0.0) + float(np.sqrt(excess @ excess))
+        found = self.multipliers, cost, float(np.abs(excess).max()), is_settled, min(self.stiffness, 1e3), self.penalty
+        return Sketch(self.here.variables, self.sketch.shares, self.here.controls, *found)
+
+    def iterate(self) -> float:
+        """Take one step, and return the fall in the merit function."""
+        sketcher, here = self.sketcher, self.here
+        gradient, jacobian, slopes, capacities = sketcher.linearise(
+            here.variables, self.sketch.shares, here.flown, self.weights
+        )
+        gradient, jacobian = np.nan_to_num(gradient * self.steps), np.nan_to_num(jacobian * self.steps)
+        curvatures, axes = self.curvature()
+        gradient, jacobian = gradient @ axes, jacobian @ axes
+        merit, momentum = self.merit(here.flown.objective, here.flown.levels), _MOMENTUM
+        last_move = np.where(self.steps > 0, (here.variables - self.before.variables) / self.steps, 0.0) @ axes
+        while self.stiffness < _STIFFNESS_RANGE[1]:
+            give = 1 / (curvatures + self.stiffness)
+            pull = gradient - momentum * self.stiffness * last_move
+            coupling = (jacobian * give) @ jacobian.T
+            coupling.flat[:: len(coupling) + 1] += 1 / self.penalty
+            centres = here.controls + momentum * (here.controls - self.before.controls)
+            stiffness = self.stiffness * np.maximum(capacities, _LEAST_CAPACITY)
+            segments = Segments(self.first_rows, slopes, here.controls, centres, stiffness)
+            offset = here.flown.levels - jacobian @ (give * pull) + self.estimate / self.penalty
+            multipliers, promise, best, ratio = self.multipliers, 0.0, here, -np.inf
+            for is_correction in (False, True):
+                rows = Rows(coupling, offset, sketcher.row_lower, sketcher.row_upper)
+                multipliers, controls, levels = solve_dual(segments, rows, multipliers, 1e-5)
+                move = -give * (pull + multipliers @ jacobian)
+                levels += (multipliers - self.estimate) / self.penalty
+                if not is_correction:
+                    promise = merit - self.merit(here.flown.objective + gradient @ move, levels)
+                    if not promise > 0:
+                        break
+                trial = self.point(here.variables + self.steps * (axes @ move), controls)
+                achieved = (merit - self.merit(trial.flown.objective, trial.flown.levels)) / promise
+                if achieved > ratio:
+                    best, ratio, found = trial, achieved, multipliers
+                if not achieved < 0.7:
+                    break
+                offset = offset + trial.flown.levels - levels
+            if ratio > 0.02:
+                factor = 0.5 if ratio > 0.6 else 1.0 if ratio > 0.2 else 1.5
+                self.stiffness = max(factor * self.stiffness, _STIFFNESS_RANGE[0])
+                self.before, self.here, self.multipliers = here, best, found
+                return ratio * promise
+            had_momentum = momentum and self.before is not here
+            if not had_momentum and -1e-9 < promise < 1e-9:
+                self.multipliers = multipliers
+                break
+            if promise > 0 or not had_momentum:
+                self.stiffness *= 2.0 if had_momentum else 4.0
+            momentum = 0.0
+        self.before = here
+        return 0.0
+
+    def curvature(self) -> tuple[Array, Array]:
+        """The principal curvatures of the tour problem's own rows, with none negative, and their axes."""
+        curved, axes, curvatures = self.sketcher.curved, np.eye(self.sketcher.size), np.zeros(self.sketcher.size)
+        if curved.size:
+            hessian = self.sketcher.curvature(self.here.variables, self.here.flown, self.multipliers)
+            hessian *= self.steps[curved] * self.steps[curved, None]
+            if np.isfinite(hessian).all():
+                curvatures[curved], axes[np.ix_(curved, curved)] = np.linalg.eigh(hessian)
+        return np.maximum(curvatures, 0.0), axes

@@ -1,0 +1,154 @@
+"""From a sketch to a trajectory that flies: the back end moves the switches and the steering, the dates and the ends.
+
+After each solve the multipliers give the primer vector. The problem is then posed again, pointing along it and with an
+arc begun or ended wherever the switching function asks, until that gains nothing.
+"""
+
+from dataclasses import dataclass, replace
+from time import monotonic
+
+import numpy as np
+
+from tradespace.errors import TradespaceError
+from tradespace.models.constants import DAY, Array
+from tradespace.models.reference.frames import angle_between
+from tradespace.outcomes.events import Event
+from tradespace.problems.legs.thrust.arcs import Arcs, History
+from tradespace.problems.legs.thrust.leg import Thrusting
+from tradespace.problems.legs.thrust.motion import PUSH
+from tradespace.problems.tours.conic.flight import encounter_event, fault
+from tradespace.problems.tours.electric.nlp import ElectricDesign, ElectricTour
+from tradespace.problems.tours.electric.request import Request
+from tradespace.problems.tours.flight import Flight, fly_tour
+from tradespace.solvers.problem import Solution, Solve
+
+_MOST_POSES = 8
+# How closely the bodies are followed while dates may still move far, and at the last, in km about the Sun.
+_COARSE_KM, _SHARP_KM = 300.0, 0.05
+# How much an end burn's kink is rounded at the same two stages, and the burn that counts as none, in km/s likewise.
+_COARSE_KM_S, _SHARP_KM_S, _IDLE_KM_S = 1e-3, 1e-9, 0.01
+_TOLERANCE, _ITERATIONS = 1e-7, 120
+# The scaled violation of a solve that has joined up, whether or not it has found the minimum.
+_FEASIBLE = 1e-7
+# Posing again is not worth it for less than this part of the thrust.
+_WORTH = 2e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Polished:
+    """`histories` has each flown leg's, with the days from launch to its segments. `reason` is why it is no answer."""
+
+    tour: ElectricTour
+    design: ElectricDesign
+    solutions: tuple[Solution, ...]
+    histories: list[tuple[History, Array]]
+    flight: Flight | None = None
+    reason: str | None = "It was not flown."
+
+    @property
+    def cost(self) -> float:
+        goal = self.tour.goal
+        return goal.sign * self.flight.summary[goal.objective] if self.flight and not self.reason else np.inf
+
+
+def polish(request: Request, design: ElectricDesign, solve: Solve, deadline: float = np.inf) -> Polished:
+    """The best that flies of the solves from this design, or else the last."""
+    has_dates = any(first < last for first, last in (stop.days for stop in request.itinerary.stops))
+    is_sharp = not has_dates and not (request.propulsion.stages and request.ends_that_may_rest)
+    solutions: tuple[Solution, ...] = ()
+    found: list[Polished] = []
+    for pose in range(_MOST_POSES):
+        is_last = pose == _MOST_POSES - 1 or monotonic() > deadline
+        solved, is_held = _solved(request, design, solve, is_sharp or is_last, solutions)
+        solutions, has_joined = solved.solutions, solved.solutions[-1].violation < _FEASIBLE
+        if has_joined and (is_sharp or is_last):
+            found.append(solved)
+        if is_last or not (has_joined or (is_held and pose < 3)):
+            break
+        is_done = solutions[-1].status == "ok" and not is_held and _waste(solved) < _WORTH
+        if is_sharp and (is_done or (len(found) > 1 and _gain(request, *found[-2:]) < _WORTH)):
+            break
+        design = solved.design if is_done or not has_joined else _along_primer(solved)
+        is_sharp = is_sharp or not is_held
+    # The best is flown first, and one that the back end calls a minimum before one that it does not.
+    found.sort(key=lambda each: (each.solutions[-1].status != "ok", each.solutions[-1].objective))
+    for each in found:
+        if not (solved := _flown(each)).reason:
+            break
+    return solved if found else replace(solved, reason=solutions[-1].message)
+
+
+def _solved(
+    request: Request, design: ElectricDesign, solve: Solve, is_sharp: bool, earlier: tuple[Solution, ...]
+) -> tuple[Polished, bool]:
+    """Also whether a date was stopped by the end of its body's series, and not of its window."""
+    tour, system = ElectricTour(request, design.arcs), request.itinerary.system
+    guess, days = tour.guess(design), design.encounters.days.tolist()
+    parameters, spans = tour.ephemerides(days, system.km(_SHARP_KM if is_sharp else _COARSE_KM))
+    parameters["smoothing"] = system.km_s(_SHARP_KM_S if is_sharp else _COARSE_KM_S)
+    bounds = spans | (tour.idle_bounds(guess, system.km_s(_IDLE_KM_S)) if is_sharp else {})
+    problem = tour.joined().replace(guess=guess, parameters=parameters, bounds=bounds)
+    solution = solve(problem, tolerance=_TOLERANCE, max_iterations=_ITERATIONS)
+    reached, is_held = tour.design_of(solution), False
+    for stop, day, span in zip(request.itinerary.stops, reached.encounters.days, spans.values()):
+        nearest, edge = (np.abs(np.array(ends) - day).min() for ends in (np.add(span, tour.epoch), stop.days))
+        is_held |= bool(nearest < 1e-3 * np.ptp(span) and edge > 2 * nearest + 1e-6)
+    histories = [
+        leg.history(thrusting, solution.multipliers[problem.model.quantities[leg.name("match")].span])
+        for leg, thrusting in zip(tour.legs, reached.legs)
+        if leg and thrusting and solution.violation < _FEASIBLE
+    ]
+    return Polished(tour, reached, (*earlier, solution), histories), is_held
+
+
+def _waste(solved: Polished) -> float:
+    """How far the thrust is from what the primer vector asks, as a part of it: a bound on what is left to gain."""
+    lost = used = 0.0
+    for leg, (history, _) in zip(solved.tour.flown_legs, solved.histories):
+        thrusting = solved.design.legs[leg.number - 1]
+        assert thrusting is not None
+        pushes = leg.arcs.controls(thrusting.variables)[leg.arcs.lasting(thrusting.variables), PUSH : PUSH + 3]
+        widths, is_on = np.diff(history.edges), history.throttles > 0
+        astray = 1 - np.cos(angle_between(pushes, history.directions))
+        lost += widths @ np.where(is_on, astray + np.maximum(-history.switching, 0), np.maximum(history.switching, 0))
+        used += widths @ is_on
+    return float(lost / used) if used else 0.0 if not lost else np.inf
+
+
+def _gain(request: Request, before: Polished, after: Polished) -> float:
+    """In the objective, as a part of what the delta-v is worth."""
+    first, last = before.solutions[-1], after.solutions[-1]
+    if last.status != "ok":
+        return np.inf
+    worth = max(last.values["total_dv_km_s"] / request.itinerary.system.km_s(1.0), 1.0)
+    scale = request.scale(request.goal.objective) / after.tour.objective_factor
+    return (first.objective - last.objective) / scale / worth
+
+
+def _along_primer(solved: Polished) -> ElectricDesign:
+    arcs, legs = list(solved.design.arcs), list(solved.design.legs)
+    for leg, (history, _) in zip(solved.tour.flown_legs, solved.histories):
+        thrusting, made = legs[leg.number - 1], Arcs.through(history, history.mended())
+        assert thrusting is not None
+        arcs[leg.number - 1] = made
+        legs[leg.number - 1] = Thrusting(thrusting.ends, np.r_[made.angles, np.zeros(made.steering_size)])
+    return replace(solved.design, arcs=arcs, legs=legs)
+
+
+def _flown(solved: Polished) -> Polished:
+    """On the true ephemerides, by the flight that every trajectory is checked with."""
+    request, design, met = solved.tour.request, solved.design, solved.design.encounters
+    itinerary, events, mass_kg = request.itinerary, list[Event](), design.masses_kg[0]
+    for index, reached_kg in enumerate(design.masses_kg):
+        event = encounter_event(itinerary, met, index)
+        mass_kg = mass_kg + request.picked_up_kg(index) if np.isnan(reached_kg) else reached_kg
+        mass_kg = float(request.propulsion.after_burn(mass_kg, event.dv_km_s))
+        events.append(replace(event, details={**event.details, "mass_kg": mass_kg}))
+    craft = replace(request.craft, engine=request.engine.launched(met.days[0] * DAY))
+    legs = [(leg and replace(leg, craft=craft), thrusting) for leg, thrusting in zip(solved.tour.legs, design.legs)]
+    excesses, onward = (met.outgoing[0], met.incoming[-1]), met.outgoing[-1] if itinerary.ends_with_flyby else None
+    try:
+        flight = fly_tour(itinerary, request.goal, events, excesses, legs, onward, launch_mass_kg=design.masses_kg[0])
+    except TradespaceError as error:
+        return replace(solved, reason=str(error))
+    return replace(solved, flight=flight, reason=fault(itinerary, request.goal, flight))
