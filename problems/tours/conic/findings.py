@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from math import inf
+from typing import Any
 
 import numpy as np
 
 from tradespace.models.bodies.body import Body
 from tradespace.models.bodies.influence import sphere_holding
+from tradespace.models.constants import Array
 from tradespace.outcomes import labels
 from tradespace.outcomes.events import Event
 from tradespace.outcomes.findings import Findings, Table
@@ -70,13 +72,16 @@ def _described(problem: ConicTour, best: Polished) -> dict[str, Described]:
     itinerary, described = problem.itinerary, described_limits(problem, best.design.days.tolist())
     for index, stop in enumerate(itinerary.stops):
         if itinerary.role(index) == "flyby" and stop.bends:
-            described |= _described_altitudes(stop, index + 1, itinerary.place(index), best)
+            excess, values = best.design.incoming[index], best.solutions[-1].values
+            described |= described_altitudes(stop, index + 1, itinerary.place(index), excess, values)
     return described
 
 
-def _described_altitudes(stop: Stop, number: int, place: str, best: Polished) -> dict[str, Described]:
+def described_altitudes(
+    stop: Stop, number: int, place: str, excess: Array, values: Mapping[str, Any]
+) -> dict[str, Described]:
     words, described = f"altitude at {place}", {}
-    squared = float(best.design.incoming[number - 1] @ best.design.incoming[number - 1])
+    squared = float(excess @ excess)
     for name, radius, altitude in zip(("lowest", "highest"), stop.radii_km, stop.altitude_km):
         if radius == inf:
             continue
@@ -85,7 +90,7 @@ def _described_altitudes(stop: Stop, number: int, place: str, best: Polished) ->
         described[f"{name}_{number}"] = Described(words, "altitude_km", factor, altitude)
         # A powered flyby's closeness is the lowest radius over its own, here made linear about the bound it is at.
         closeness = stop.radii_km[0] / radius
-        if abs(best.solutions[-1].values.get(f"closeness_{number}", inf) - closeness) < 1e-5:
+        if abs(values.get(f"closeness_{number}", inf) - closeness) < 1e-5:
             described[f"closeness_{number}"] = Described(words, "altitude_km", -radius / closeness, altitude + radius)
     return described
 

@@ -22,13 +22,13 @@ _ALTITUDE_TOLERANCE_KM = 0.05
 
 
 def fly_design(itinerary: Itinerary, goal: Goal, design: TourDesign) -> Flight:
-    encounters = [_encounter(itinerary, design, index) for index in range(len(itinerary.stops))]
+    encounters = [encounter_event(itinerary, design, index) for index in range(len(itinerary.stops))]
     legs = list(zip(conic_legs(itinerary), design.burns))
     onward = design.outgoing[-1] if itinerary.ends_with_flyby else None
     return fly_tour(itinerary, goal, encounters, (design.outgoing[0], design.incoming[-1]), legs, onward)
 
 
-def _encounter(itinerary: Itinerary, design: TourDesign, index: int) -> Event:
+def encounter_event(itinerary: Itinerary, design: TourDesign, index: int) -> Event:
     time, name = float(design.days[index] * DAY), itinerary.stops[index].body.name
     (r, v), incoming, outgoing = itinerary.state(index, time), design.incoming[index], design.outgoing[index]
     role, burn = itinerary.role(index), itinerary.end_burn(index)

@@ -74,7 +74,17 @@ class FlightStudy(Study):
         return "total_dv_km_s"
 
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | ({} if self.maximize else {"minimize": self.minimize or self.default_objective()})
+        unless_maximized = {"minimize": self.minimize or self.default_objective()}
+        return super().to_dict() | ({"maximize": self.maximized} if self.maximized else unless_maximized)
+
+    @property
+    def is_electric(self) -> bool:
+        return bool(self.spacecraft and self.spacecraft.electric)
+
+    @property
+    def maximized(self) -> str | None:
+        """Under an electric engine the default is the most mass."""
+        return self.maximize or (DELIVERED if self.is_electric and not self.minimize else None)
 
     def job(self) -> Job:
         work = self.prepare()
@@ -110,7 +120,7 @@ class FlightStudy(Study):
         """The objective and limits, each of which must be one of `quantities` or a mass that follows from them."""
         if self.minimize and self.maximize:
             raise TradespaceError("give only one of minimize or maximize. Bound the other quantity under [limits].")
-        objective = self.maximize or self.minimize or self.default_objective()
+        objective = self.maximized or self.minimize or self.default_objective()
         masses = self._masses_in_use = self._masses(quantities)
         quantities = [*quantities, *(masses.names if masses else ())]
         places = {f"limits.{name}": name for name in self.limits}
@@ -125,7 +135,7 @@ class FlightStudy(Study):
         for place, name in places.items():
             with blame(place):
                 limits[name] = self.limits[name].limit(name)
-        goal = Goal(objective, bool(self.maximize), limits, masses)
+        goal = Goal(objective, bool(self.maximized), limits, masses)
         return masses.bounding(goal) if masses else goal
 
     def burn_phases(self, quantities: Collection[str]) -> tuple[str, ...]:

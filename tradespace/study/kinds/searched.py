@@ -17,6 +17,7 @@ from tradespace.outcomes.events import Event
 from tradespace.outcomes.findings import Findings
 from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.common.goal import Goal, Limit
+from tradespace.problems.common.masses import ELECTRIC_QUANTITIES
 from tradespace.problems.tours.conic.design import decision_vector
 from tradespace.problems.tours.conic.optimise import Budget
 from tradespace.problems.tours.itinerary import Itinerary, Stop
@@ -70,6 +71,10 @@ class SearchedStudy(CentredStudy, OptimisedStudy):
     def budget(self) -> Budget:
         return Budget(self.seed, self.effort, self.time_limit_s)
 
+    @property
+    def warm_start(self) -> Trajectory | None:
+        return self._warm_start
+
     def warm_started(self, trajectory: Trajectory) -> Self:
         """This study, with a neighbouring one's solution among its first guesses."""
         study = self.model_copy()
@@ -113,7 +118,7 @@ class SearchedStudy(CentredStudy, OptimisedStudy):
         )
 
     def tour_goal(self, itinerary: Itinerary) -> Goal:
-        goal = self.goal(itinerary.quantities)
+        goal = self.goal([*itinerary.quantities, *(ELECTRIC_QUANTITIES if self.is_electric else ())])
         key = "maximize" if goal.maximize else "minimize"
         free = {"departure_dv_km_s": self.departure.mode == "launch", "arrival_dv_km_s": self.arrival.is_free}
         if free.get(goal.objective):

@@ -18,6 +18,7 @@ from tradespace.problems.tours.guesses.beam_search import MAX_REVOLUTIONS
 from tradespace.problems.tours.itinerary import Stay, Stop
 from tradespace.study.core.base import Job
 from tradespace.study.kinds.dispersion_limits import check_quantities
+from tradespace.study.kinds.electric import electric_job, electric_request, with_time_to_thrust
 from tradespace.study.kinds.searched import SearchedStudy, day_range
 from tradespace.study.schema.dispersions import TourDispersions
 from tradespace.study.schema.fields import (
@@ -100,7 +101,11 @@ class TourStudy(SearchedStudy):
         if any(self.stays_kg()) and self.spacecraft is None:
             raise TradespaceError("mass_change_kg needs a [spacecraft] whose mass it can change.")
         check_quantities(self, self.dispersions)
+        if self.is_electric:
+            stops = with_time_to_thrust(self, stops)
         itinerary = self.itinerary_of(stops, from_state, self._approach_vinf_km_s())
+        if self.is_electric:
+            return electric_job(self, electric_request(self, itinerary))
         goal = self.tour_goal(itinerary)
 
         in_model = self.in_model(itinerary, goal)

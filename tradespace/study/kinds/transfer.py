@@ -22,9 +22,11 @@ from tradespace.problems.tours.conic.transfer import optimise_transfer, transfer
 from tradespace.problems.tours.itinerary import Itinerary, Stop
 from tradespace.solvers.problem import Solve
 from tradespace.study.core.base import Job
+from tradespace.study.kinds.electric import between_places, electric_job, electric_request, is_between_places
 from tradespace.study.kinds.searched import SearchedStudy, day_range
 from tradespace.study.schema.fields import Dates, PositiveNumbers, lower_case, number_range, tdb_range
 from tradespace.study.schema.orbit import OrbitTable
+from tradespace.study.schema.state import StateTable
 
 MAX_REVOLUTIONS = 10_000
 MAX_SIZE_RATIO = 1e5
@@ -42,15 +44,17 @@ def _impulses(value: Any) -> Any:
 
 
 def _name_or_table(value: Any) -> Any:
-    if not isinstance(value, str | Mapping | OrbitTable):
+    if not isinstance(value, str | Mapping | OrbitTable | StateTable):
         raise ValueError(f"must be a body's name or a table of elements, {{ a_km = ..., e = ... }}, not {value!r}.")
     return value
 
 
 # The brackets keep the tags out of the place that an error names.
 End = Annotated[
-    Annotated[str, Tag("[name]")] | Annotated[OrbitTable, Tag("[table]")],
-    Discriminator(lambda value: "[name]" if isinstance(value, str) else "[table]"),
+    Annotated[str, Tag("[name]")] | Annotated[OrbitTable, Tag("[table]")] | Annotated[StateTable, Tag("[state]")],
+    Discriminator(
+        lambda value: "[name]" if isinstance(value, str) else "[state]" if StateTable.is_meant(value) else "[table]"
+    ),
     BeforeValidator(_name_or_table),
 ]
 
@@ -77,6 +81,10 @@ class TransferStudy(SearchedStudy):
         return isinstance(self.origin, str)
 
     @property
+    def _is_thrust_leg(self) -> bool:
+        return self.is_electric and not isinstance(self.target, str) and is_between_places(self.target)
+
+    @property
     def has_launch_plane(self) -> bool:
         return not self.between_bodies or super().has_launch_plane
 
@@ -88,7 +96,8 @@ class TransferStudy(SearchedStudy):
     def to_dict(self) -> dict[str, Any]:
         table = super().to_dict()
         if not self.between_bodies:
-            table = {key: value for key, value in table.items() if key not in ("departure", *_SEARCH_KEYS)}
+            unused = ("departure",) if self._is_thrust_leg else ("departure", *_SEARCH_KEYS)
+            table = {key: value for key, value in table.items() if key not in unused}
             if self.departure.site_latitude_deg is not None:
                 table["departure"] = {"site_latitude_deg": self.departure.site_latitude_deg}
             table["arrival"] = {"mode": "flyby" if self._intercept else "rendezvous"}
@@ -98,7 +107,9 @@ class TransferStudy(SearchedStudy):
         solve = self.back_end()
         if isinstance(self.origin, str) or isinstance(self.target, str):
             return self._between_bodies(solve)
-        case = self._case(self.origin, self.target)
+        if self._is_thrust_leg:
+            return between_places(self, self.origin, self.target, self._intercept)
+        case = self._case(self._orbit("from", self.origin), self._orbit("to", self.target))
         impulses = None if self.impulses == "auto" else self.impulses
         return lambda: study_transfer(case, impulses, solve, self.own_limits())
 
@@ -108,6 +119,8 @@ class TransferStudy(SearchedStudy):
 
     def _between_bodies(self, solve: Solve) -> Job:
         itinerary = self._itinerary()
+        if self.is_electric:
+            return electric_job(self, electric_request(self, itinerary))
         goal = self.tour_goal(itinerary)
         in_model = self.in_model(itinerary, goal)
         most = (MAX_IMPULSES if self.impulses == "auto" else self.impulses) - 2
@@ -133,6 +146,11 @@ class TransferStudy(SearchedStudy):
         maneuvers = 1 if self.impulses == "auto" else self.impulses - 2
         arrival = Stop(target, day_range(self.arrive), flight, (safe_altitude_km(target), inf), maneuvers=maneuvers)
         return self.itinerary_of([Stop(origin, day_range(self.depart)), arrival])
+
+    def _orbit(self, key: str, table: OrbitTable | StateTable) -> OrbitTable:
+        center = self._center()
+        with blame(key):
+            return table.elements(center) if isinstance(table, StateTable) else table
 
     def _case(self, origin: OrbitTable, target: OrbitTable) -> Case:
         center = self._center()
