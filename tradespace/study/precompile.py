@@ -18,7 +18,6 @@ from typing import Any, get_args, get_origin
 
 import numpy as np
 
-import tradespace
 from tradespace import progress
 from tradespace.errors import TradespaceError
 from tradespace.models.bodies.body import SUN
@@ -42,7 +41,8 @@ _log = logging.getLogger("tradespace")
 def compile_everything() -> set[str]:
     """Fill this user's cache, and the installation's if that can be written. Gives the full names of the kernels."""
     shelf = Path(str(files("tradespace.study") / "starter_files"))
-    jobs = [*(partial(run, study) for study in sorted(shelf.glob("*.toml"), reverse=True)), *_USES]
+    jobs: list[Callable[[], Any]] = [partial(run, study) for study in sorted(shelf.glob("*.toml"), reverse=True)]
+    jobs += _USES
     compiled: dict[str, tuple[str, Path]] = {}
     with closing(LocalPool(thread_count())) as pool, progress.task("Compiling", len(jobs)) as advance:
         # With a timeout, even an endless one, the workers start at once.
@@ -61,7 +61,7 @@ def compile_everything() -> set[str]:
 def called_from_python() -> Iterator[Kernel]:
     """Each kernel that plain Python names. The others are compiled into those that call them."""
     found: set[Kernel] = set()
-    for entry in pkgutil.walk_packages(tradespace.__path__, "tradespace."):
+    for entry in pkgutil.walk_packages(importlib.import_module("tradespace").__path__, "tradespace."):
         if entry.name.startswith(("tradespace.models", "tradespace.outcomes", "tradespace.problems")):
             module = importlib.import_module(entry.name)
             for node in _plain_python(ast.parse(inspect.getsource(module)), vars(module)):
