@@ -65,6 +65,7 @@ class Stop:
     burn_fractions: tuple[float, float] = (0.0, 1.0)  # the part of the leg in which its burns may fall
     burn_in_last_orbit: bool = False  # whether less than one revolution must follow the leg's last burn
     stay: Stay | None = None
+    clearance_days: float | None = None  # how long the leg's burns keep from both its ends, if not the usual time
 
     @property
     def bends(self) -> bool:
@@ -111,6 +112,13 @@ class Itinerary:
         number = sum(not stop.stay for stop in self.stops[self.from_state : index + 1])
         encounter = f"encounter {number} ({self.stops[index].body.name})"
         return f"the departure from {encounter}" if self.stops[index].stay else encounter
+
+    def clearance_days(self, leg: int) -> float:
+        """How long a leg's burns keep from its encounters. The usual time gives way on a leg that must be short."""
+        stop = self.stops[leg + 1]
+        if stop.clearance_days is not None:
+            return stop.clearance_days
+        return min(self.system.days(CLEARANCE_DAYS), stop.flight_days[1] / 4)
 
     def is_stay(self, leg: int) -> bool:
         return self.stops[leg + 1].stay is not None

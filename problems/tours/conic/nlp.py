@@ -15,7 +15,7 @@ from tradespace.problems.legs.leg import Endpoint
 from tradespace.problems.symbolic.local_ephemeris import Series
 from tradespace.problems.tours.conic.design import TourDesign
 from tradespace.problems.tours.conic.encounter import PatchedEncounter
-from tradespace.problems.tours.itinerary import CLEARANCE_DAYS, Itinerary
+from tradespace.problems.tours.itinerary import Itinerary
 from tradespace.problems.tours.nlp import NEED_THE_EARTH, TourProblem
 from tradespace.solvers.problem import Problem, Solution
 
@@ -41,7 +41,7 @@ def conic_legs(itinerary: Itinerary) -> list[ConicLeg | None]:
         if stop.stay:
             legs.append(None)
             continue
-        clearance = min(itinerary.system.days(CLEARANCE_DAYS), stop.flight_days[0] / 4)
+        clearance = itinerary.clearance_days(leg)
         may_burn_at_once = leg == 0 and itinerary.from_state
         legs.append(
             ConicLeg(

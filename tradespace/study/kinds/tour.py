@@ -47,6 +47,7 @@ class Encounter(Section):
     powered: bool = False
     maneuvers: Annotated[Count, Field(le=MAX_MANEUVERS)] = 1
     revolutions: Annotated[Count, Field(le=MAX_REVOLUTIONS)] | None = None
+    clearance_days: Positive | None = None
     stay_days: PositiveNumbers | None = None
     arrival: Arrival | None = None
     departure: Departure | None = None
@@ -151,7 +152,9 @@ class TourStudy(SearchedStudy):
     def _stop(self, index: int, encounter: Encounter) -> Stop:
         body = self.body(encounter.body)
         if index == 0 and self.start is None:
-            for key in sorted(encounter.model_fields_set & {"flight_days", "maneuvers", "revolutions"}):
+            for key in sorted(
+                encounter.model_fields_set & {"flight_days", "maneuvers", "revolutions", "clearance_days"}
+            ):
                 raise TradespaceError(f"{key} describes the leg that ends at an encounter, and none ends at the first.")
         for key in ("min_altitude_km", "max_altitude_km", "powered"):
             if getattr(encounter, key) and not self._is_flyby(index):
@@ -164,7 +167,11 @@ class TourStudy(SearchedStudy):
             raise TradespaceError(f"max_altitude_km ({highest:g}) is below min_altitude_km ({lowest:g}).")
         flight = number_range(encounter.flight_days) if encounter.flight_days else (0.0, inf)
         days, legs = day_range(encounter.date), (encounter.maneuvers, encounter.revolutions)
-        return Stop(body, days, flight, (lowest, highest), encounter.powered, *legs)
+        if encounter.clearance_days and 2 * encounter.clearance_days > flight[1]:
+            raise TradespaceError("clearance_days leaves no time for a burn within flight_days. Set maneuvers = 0.")
+        return Stop(
+            body, days, flight, (lowest, highest), encounter.powered, *legs, clearance_days=encounter.clearance_days
+        )
 
     def _start_stop(self, start: StartState) -> Stop:
         if self.departure.mode != "launch":
