@@ -11,8 +11,9 @@ from tradespace.models.numerics.compiled import borrowing, inlined
 from tradespace.models.numerics.function_pointers import call
 from tradespace.models.numerics.vector import Vector, add, combine, dot, norm
 
-# Columns of `Terms.rows`: the address of a force's compiled acceleration, its body, and its first parameter.
-_ADDRESS, _BODY, _FIRST = range(3)
+# Columns of `Terms.rows`: the address of a force's compiled acceleration, its body, its first parameter, which of its
+# parts this is, whether it depends on the velocity, and the address of its edges or else 0.
+_ADDRESS, _BODY, _FIRST, _PART, _USES_VELOCITY, EDGES, TERM_COLUMNS = range(7)
 # The parameter that comes before any force's own: the part of the starting mass that is burnt each second.
 DEPLETION = 0
 # A scene is all that the forces need from the ephemeris at one time: a row for each body's position, one for the
@@ -23,7 +24,7 @@ _STEP, _LEAST_SPEED_KM_S = 1e-6, 1e-3
 
 
 class Terms(NamedTuple):
-    """The forces other than point masses, a row each, with their parameters end to end."""
+    """The forces other than point masses, a row for each part of each, with their parameters end to end."""
 
     rows: np.ndarray
     parameters: Array
@@ -71,11 +72,20 @@ def _less(a: Vector, scene: Array, row: int) -> Vector:
 
 
 @borrowing
+def evaluate(
+    terms: Terms, index: int, function: int, scene: Array, r: Vector, v: Vector, epoch: float, elapsed: float
+) -> Vector:
+    """Call the term's function that is in the column `function`, in the situation of `models.forces.force`."""
+    body = terms.rows[index, _BODY]
+    place, speed = _less(r, scene, body), _less(v, scene, FRAME_ROW + 1 + index)
+    sun, mass = _less((scene[0, 0], scene[0, 1], scene[0, 2]), scene, body), 1.0 - terms.parameters[DEPLETION] * elapsed
+    situation = (*place, *speed, mass, epoch, elapsed, *sun, float(terms.rows[index, _PART]))
+    return call(terms.rows[index, function], terms.parameters, terms.rows[index, _FIRST], situation)
+
+
+@borrowing
 def _term(terms: Terms, index: int, scene: Array, r: Vector, v: Vector, epoch: float, elapsed: float) -> Vector:
-    """One force's acceleration. The situation is laid out as `models.forces.force` says."""
-    place, speed = _less(r, scene, terms.rows[index, _BODY]), _less(v, scene, FRAME_ROW + 1 + index)
-    situation = (*place, *speed, 1.0 - terms.parameters[DEPLETION] * elapsed, epoch, elapsed)
-    return call(terms.rows[index, _ADDRESS], terms.parameters, terms.rows[index, _FIRST], situation)
+    return evaluate(terms, index, _ADDRESS, scene, r, v, epoch, elapsed)
 
 
 @borrowing
@@ -132,7 +142,7 @@ def _add_differences(
     for index in range(len(terms.rows)):
         distance = norm(_less(r, scene, terms.rows[index, _BODY]))
         speed = norm(_less(v, scene, FRAME_ROW + 1 + index))
-        for column in range(6):
+        for column in range(6 if terms.rows[index, _USES_VELOCITY] else 3):
             along = 1.0 * (column % 3 == 0), 1.0 * (column % 3 == 1), 1.0 * (column % 3 == 2)
             for sign in (1.0, -1.0):
                 if column < 3:

@@ -16,7 +16,7 @@ from numpy.polynomial import legendre
 
 from tradespace.models.bodies.chebyshev import BARYCENTER, MASSIVE_BODIES, RECORD_GRID_S, positions, relative_motion
 from tradespace.models.constants import Array
-from tradespace.models.dynamics.accelerations import Terms, acceleration, partials, set_scene
+from tradespace.models.dynamics.accelerations import EDGES, Terms, acceleration, evaluate, partials, set_scene
 from tradespace.models.numerics.compiled import kernel
 
 STAGES = 8
@@ -34,6 +34,9 @@ _HIGHEST = _SERIES[-1].copy()
 _MAX_SWEEPS = 24
 # No step moves the spacecraft by more than this part of its distance from any body, so that none is stepped over.
 _MAX_STRIDE = 0.4
+# A force's edges are looked for at these parts of a step. One that is nearer to an end, or within the least time of
+# the start, is taken to be on it.
+_SCAN, _LEAST_CUT_S = np.linspace(1e-4, 1 - 1e-4, 17), 1e-3
 
 
 @kernel
@@ -115,6 +118,45 @@ def _growth(gm: Array, scenes: Array, nodes: Array, f: Array, size: float, toler
 
 
 @kernel
+def _through_nodes(values: Array, column: int, part: float) -> float:
+    """Lagrange's polynomial through a column of values at the nodes, at a part of the step."""
+    total = 0.0
+    for i in range(STAGES):
+        term = values[i, column]
+        for j in range(STAGES):
+            if j != i:
+                term *= (part - _NODES[j]) / (_NODES[i] - _NODES[j])
+        total += term
+    return total
+
+
+@kernel
+def _first_edge(terms: Terms, scenes: Array, epoch: float, now: float, h: float, nodes: Array, values: Array) -> float:
+    """The part of the step that comes before any force's first edge, such as a shadow's; 1 if there is none."""
+    first = 1.0
+    for index in range(len(terms.rows)):
+        if not terms.rows[index, EDGES]:
+            continue
+        for i in range(STAGES):
+            r, v = (nodes[i, 0], nodes[i, 1], nodes[i, 2]), (nodes[i, 3], nodes[i, 4], nodes[i, 5])
+            found = evaluate(terms, index, EDGES, scenes[i], r, v, epoch, now + h * _NODES[i])
+            values[i, 0], values[i, 1], values[i, 2] = found
+        for edge in range(3):
+            side = _through_nodes(values, edge, _SCAN[0]) > 0
+            for k in range(1, len(_SCAN)):
+                before, after = _SCAN[k - 1], _SCAN[k]
+                if (_through_nodes(values, edge, after) > 0) != side:
+                    for _ in range(30):
+                        middle = (before + after) / 2
+                        same = (_through_nodes(values, edge, middle) > 0) == side
+                        before, after = (middle, after) if same else (before, middle)
+                    if after * abs(h) > _LEAST_CUT_S:
+                        first = min(first, after)
+                    break
+    return first
+
+
+@kernel
 def _dominant(gm: Array, scene: Array, state: Array) -> tuple[int, float, float]:
     """The body whose tide is the strongest, its pull, and the time in which it turns an orbit by a radian."""
     chosen, strongest, pull = 0, 0.0, 0.0
@@ -148,7 +190,7 @@ def advance(
     width, sense = states.shape[2], 1.0 if span >= clock[0] else -1.0
     nodes, motion, work = np.empty((STAGES, 6)), np.empty(9), np.empty((2, width))
     slopes = np.empty((STAGES, 3, 6 + len(terms.varied)))
-    wanted = inf
+    edge_values, wanted = np.empty((STAGES, 3)), inf
     for n in range(len(stages)):
         now, state, f = clock[n], states[n], stages[n]
         if now == span:
@@ -179,6 +221,10 @@ def advance(
                 for k in range(width):
                     f[i, k] = stages[n - 1, STAGES - 1, k] if n else 0.0
             size = _settle(gm, terms, scenes, epoch, now, h, state, f, nodes)
+            smooth = _first_edge(terms, scenes, epoch, now, h, nodes, edge_values) if isfinite(size) else 1.0
+            if smooth < 1.0:
+                room = smooth * abs(h)
+                continue
             factor = _growth(gm, scenes, nodes, f, max(size, pull), tolerance) if isfinite(size) else 0.0
             if factor >= 0.75:
                 if wanted <= room or factor < 1.0:

@@ -9,12 +9,17 @@ import numpy as np
 
 from tradespace.errors import TradespaceError
 from tradespace.models.bodies.body import BUILT_IN, Body
-from tradespace.models.bodies.chebyshev import BARYCENTER, MASSIVE_BODIES, NAIF_IDS
-from tradespace.models.bodies.ephemeris import De440
+from tradespace.models.bodies.chebyshev import BARYCENTER, MASSIVE_BODIES
+from tradespace.models.bodies.fitted import Fitted, body_from, body_record
 from tradespace.models.constants import Array
-from tradespace.models.dynamics.accelerations import DEPLETION, Terms
+from tradespace.models.dynamics.accelerations import DEPLETION, TERM_COLUMNS, Terms
+from tradespace.models.dynamics.sky import DE440_SKY, Sky
+from tradespace.models.dynamics.sky import de440_row as de440_row
+from tradespace.models.forces.aerodynamics import Aerodynamics
 from tradespace.models.forces.drag import Drag
 from tradespace.models.forces.force import Force
+from tradespace.models.forces.harmonics import Harmonics
+from tradespace.models.forces.polyhedron import Polyhedron
 from tradespace.models.forces.relativity import Relativity
 from tradespace.models.forces.solar_pressure import SolarPressure
 from tradespace.models.forces.thrust import Thrust
@@ -23,19 +28,16 @@ from tradespace.models.numerics.arrays import finite
 from tradespace.models.numerics.function_pointers import address_of
 
 # The forces that a stored result may name.
-FORCES: dict[str, type[Force]] = {force.key: force for force in (Zonal, SolarPressure, Drag, Relativity)}
+FORCES: dict[str, type[Force]] = {
+    force.key: force for force in (Zonal, Harmonics, Polyhedron, SolarPressure, Drag, Aerodynamics, Relativity)
+}
 # The part of the mass by which an arc's whole depletion is changed, to difference over it.
 _MASS_STEP = 1e-5
 ATTRACTING = tuple(body for body in BUILT_IN.values() if body.name != "earth-moon-barycenter")
 
 
-def de440_row(body: Body) -> int | None:
-    """The number by which kernels know a body; None for one that DE440 does not carry."""
-    return NAIF_IDS.index(body.ephemeris.naif_id) if isinstance(body.ephemeris, De440) else None
-
-
-def _massive_row(body: Body) -> int:
-    row = de440_row(body)
+def _massive_row(sky: Sky, body: Body) -> int:
+    row = sky.row(body)
     if row is None or row >= MASSIVE_BODIES:
         raise TradespaceError(f"{body.name} exerts no force: only the Sun, planets, Moon and Pluto of DE440 do.")
     return row
@@ -46,7 +48,8 @@ class Forces:
     """Point masses at their DE440 positions, and any perturbations. The default is the model "nbody".
 
     With no `central` body the motion is Newton's about the solar system's barycentre, which needs all the bodies.
-    With one, the motion is relative to it, and the other `bodies` act through their tides.
+    With one, the motion is relative to it, and the other `bodies` act through their tides. One body may be
+    from outside DE440, in the form that `bodies.fitted.attracting` gives it.
     """
 
     bodies: tuple[Body, ...] = ATTRACTING
@@ -61,8 +64,26 @@ class Forces:
     def plus(self, *perturbations: Force) -> "Forces":
         return replace(self, perturbations=(*self.perturbations, *perturbations))
 
+    def including(self, *bodies: Body) -> "Forces":
+        """With these attracting too. One from outside DE440 takes the place of Pluto."""
+        named = {body.name: body for body in (*bodies, *self.bodies)}
+        if any(isinstance(body.ephemeris, Fitted) for body in bodies) and self.central is None:
+            named.pop("pluto", None)
+        return replace(self, bodies=tuple(named.values()))
+
+    def named(self, name: str) -> Body:
+        """One of its bodies, or a built-in one."""
+        return next((body for body in self.bodies if body.name == name), None) or BUILT_IN[name]
+
+    @cached_property
+    def sky(self) -> Sky:
+        own = [body for body in self.bodies if isinstance(body.ephemeris, Fitted)]
+        if len(own) > 1:
+            raise TradespaceError(f"{own[0].name} and {own[1].name} cannot both attract: one from outside DE440 can.")
+        return Sky(own[0]) if own else DE440_SKY
+
     def attracts(self, body: Body) -> bool:
-        row = de440_row(body)
+        row = self.sky.row(body)
         return row is not None and row < MASSIVE_BODIES and bool(self.gm[row] > 0)
 
     @property
@@ -74,14 +95,17 @@ class Forces:
             "bodies": [body.name for body in self.bodies],
             "central": self.central.name if self.central else None,
             "perturbations": [force.to_dict() for force in self.perturbations],
+            **({"own_body": body_record(self.sky.own)} if self.sky.own else {}),
         }
 
     @classmethod
     def from_dict(cls, record: Mapping[str, Any]) -> "Forces":
+        own = [body_from(record["own_body"])] if "own_body" in record else []
+        bodies = BUILT_IN | {body.name: body for body in own}
         return cls(
-            tuple(BUILT_IN[name] for name in record["bodies"]),
-            BUILT_IN[record["central"]] if record["central"] else None,
-            tuple(FORCES[each["force"]].from_dict(each) for each in record["perturbations"]),
+            tuple(bodies[name] for name in record["bodies"]),
+            bodies[record["central"]] if record["central"] else None,
+            tuple(FORCES[each["force"]].from_dict(each, bodies) for each in record["perturbations"]),
         )
 
     @cached_property
@@ -89,18 +113,18 @@ class Forces:
         """By the row of each body, and zero for one that is left out."""
         gm = np.zeros(MASSIVE_BODIES)
         for body in self.bodies:
-            gm[_massive_row(body)] = body.gm_km3_s2
+            gm[_massive_row(self.sky, body)] = body.gm_km3_s2
         return gm
 
     def packed(self, thrust: Thrust | None = None, seconds: float = 0.0) -> tuple[Array, int, Terms]:
         """What the kernels take for an arc that lasts `seconds`: every body's GM, the origin, and the other forces."""
-        origin = _massive_row(self.central) if self.central else BARYCENTER
+        origin = _massive_row(self.sky, self.central) if self.central else BARYCENTER
         if not self.gm[max(origin, 0)] > 0:
             raise TradespaceError("The attracting bodies must include the central one, or the Sun if there is none.")
         if thrust is None:
             # A copy, since differencing changes the parameters in place, and other threads may be using them.
             return self.gm, origin, self._terms._replace(parameters=self._terms.parameters.copy())
-        terms = _with_force(self._terms, thrust)
+        terms = _with_force(self.sky, self._terms, thrust)
         terms.parameters[DEPLETION] = thrust.depletion
         varied, steps = np.append(terms.varied, DEPLETION), np.append(terms.steps, _MASS_STEP / max(abs(seconds), 1.0))
         return self.gm, origin, terms._replace(varied=varied, steps=steps)
@@ -108,19 +132,27 @@ class Forces:
     @cached_property
     def _terms(self) -> Terms:
         terms = Terms(
-            np.empty((0, 3), dtype=np.int64), np.zeros(DEPLETION + 1), np.empty(0, dtype=np.int64), np.empty(0)
+            np.empty((0, TERM_COLUMNS), dtype=np.int64),
+            np.zeros(DEPLETION + 1),
+            np.empty(0, dtype=np.int64),
+            np.empty(0),
         )
         for force in self.perturbations:
             if isinstance(force, Thrust):
                 raise TradespaceError("Thrust belongs to one arc: give it to `integrate`, not to the forces.")
-            terms = _with_force(terms, force)
+            terms = _with_force(self.sky, terms, force)
         return terms
 
 
-def _with_force(terms: Terms, force: Force) -> Terms:
+def _with_force(sky: Sky, terms: Terms, force: Force) -> Terms:
     first, varied = len(terms.parameters), force.varied()
+    address, edges = address_of(force.acceleration), address_of(force.edges) if force.has_edges else 0
+    rows = [
+        [address, _massive_row(sky, body), first, part, force.uses_velocity, edges]
+        for part, body in enumerate(force.parts)
+    ]
     return Terms(
-        np.vstack([terms.rows, [address_of(force.acceleration), _massive_row(force.about), first]]),
+        np.vstack([terms.rows, rows]),
         np.append(terms.parameters, finite("A force's parameter", force.parameters())),
         np.append(terms.varied, first + np.array(list(varied), dtype=np.int64)),
         np.append(terms.steps, list(varied.values())),

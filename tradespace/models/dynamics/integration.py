@@ -13,7 +13,8 @@ from tradespace.models.bodies.body import SUN, Body
 from tradespace.models.constants import Array
 from tradespace.models.dynamics import accelerations, collocation
 from tradespace.models.dynamics.events import Crossing
-from tradespace.models.dynamics.force_model import Forces, de440_row
+from tradespace.models.dynamics.force_model import Forces
+from tradespace.models.dynamics.sky import DE440_SKY, Sky
 from tradespace.models.forces.thrust import Thrust
 from tradespace.models.numerics.arrays import finite
 from tradespace.models.reference.frames import length
@@ -32,11 +33,6 @@ class IntegrationError(TradespaceError):
     """The arc cannot be carried to its end."""
 
 
-def _frame(body: Body) -> int:
-    """A body that DE440 does not carry is reached by way of the Sun."""
-    return de440_row(body) or 0
-
-
 def _heliocentric_motion(body: Body, tdb_s: Array) -> Array:
     """Rows of position, velocity and acceleration of a body that DE440 does not carry."""
     r, v = body.state(tdb_s)
@@ -45,24 +41,25 @@ def _heliocentric_motion(body: Body, tdb_s: Array) -> Array:
     return np.hstack([r, v, (body.state(after)[1] - body.state(before)[1]) / (after - before)[:, None]])
 
 
-def _motion(frame: int, center: Body, epoch: float, elapsed: float) -> Array:
+def _motion(sky: Sky, frame: int, center: Body, epoch: float, elapsed: float) -> Array:
     motion = np.empty(9)
-    chebyshev.relative_motion(*chebyshev.tables(), frame, _frame(center), epoch, elapsed, motion)
-    if de440_row(center) is None:
+    chebyshev.relative_motion(*sky.tables, frame, sky.frame(center), epoch, elapsed, motion)
+    if sky.row(center) is None:
         motion -= _heliocentric_motion(center, np.array([epoch + elapsed]))[0]
     return motion
 
 
 def recentered(state: Array, tdb_s: float, old: Body, new: Body) -> Array:
     """A state relative to `old`, made relative to `new`."""
-    frame = _frame(old)
-    return state + (_motion(frame, new, tdb_s, 0.0) - _motion(frame, old, tdb_s, 0.0))[:6]
+    frame = DE440_SKY.frame(old)
+    return state + (_motion(DE440_SKY, frame, new, tdb_s, 0.0) - _motion(DE440_SKY, frame, old, tdb_s, 0.0))[:6]
 
 
 @dataclass(frozen=True, eq=False)
 class _Steps:
     """A run of steps, as `models.dynamics.collocation` describes it."""
 
+    sky: Sky
     epoch: float
     clock: Array
     frames: np.ndarray
@@ -75,9 +72,9 @@ class _Steps:
         steps = np.maximum(np.searchsorted(sense * self.clock, sense * elapsed, side="right") - 1, 0)
         out = np.empty((len(elapsed), 2, width))
         run = self.clock, self.frames, self.states, self.stages
-        collocation.interpolate(*chebyshev.tables(), _frame(center), self.epoch, *run, steps, elapsed, out)
+        collocation.interpolate(*self.sky.tables, self.sky.frame(center), self.epoch, *run, steps, elapsed, out)
         columns = out.reshape(-1, 2, width // 3, 3).transpose(0, 1, 3, 2).reshape(-1, 6, width // 3)
-        if de440_row(center) is None:
+        if self.sky.row(center) is None:
             columns[:, :, 0] -= np.hstack(center.state(self.epoch + elapsed))
         return columns
 
@@ -86,11 +83,12 @@ class _Steps:
         times = self.clock
         sense = 1.0 if times[-1] >= times[0] else -1.0
         states = self.at(times, event.body)[:, :, 0]
-        if event.quantity == "distance" and (np.abs(event.value(states)) < 0.2 * event.level).any():
+        is_near = event.quantity == "distance" and (np.abs(event.value(states)) < 0.2 * event.level).any()
+        if is_near or event.quantity == "height":
             # A graze can go in and out within one step, but not without an apsis between.
             times = sense * np.sort(sense * np.concatenate([times, self.crossings(Crossing(event.body, "radial"))]))
             states = self.at(times, event.body)[:, :, 0]
-        values = event.value(states)
+        values = event.value(states, self.epoch + times)
         before, after = values[:-1], values[1:]
         crossed = (before != 0) & (np.sign(before) != np.sign(after)) & (event.sense * sense * before <= 0)
         index = np.flatnonzero(crossed & (length(states[1:, :3]) < 2 * event.within_km))
@@ -106,7 +104,7 @@ class _Steps:
             move = at_b * (a - b) / (at_b - at_a)
             if (np.abs(move) <= close).all():
                 break
-            at_new = event.value(self.at(b + move, event.body)[:, :, 0])
+            at_new = event.value(self.at(b + move, event.body)[:, :, 0], self.epoch + b + move)
             same = at_new * at_b > 0
             shrink = 1 - at_new / np.where(same, at_b, 1.0)
             a, at_a = np.where(same, a, b), np.where(same, at_a * np.where(shrink > 0, shrink, 0.5), at_b)
@@ -219,15 +217,15 @@ class Arc:
         gm, origin, terms = self.forces.packed(self.thrust)
         steps, scene = self._steps, accelerations.new_scenes(1, terms)[0]
         frame, now = int(steps.frames[row]) if len(steps.stages) else origin, float(steps.clock[row])
-        r, v = steps.states[row, :, :3] + _shift(int(steps.frames[row]), frame, steps.epoch, now)
-        accelerations.set_scene(*chebyshev.tables(), gm, origin, terms, frame, steps.epoch, now, np.empty(9), scene)
+        r, v = steps.states[row, :, :3] + _shift(steps.sky, int(steps.frames[row]), frame, steps.epoch, now)
+        accelerations.set_scene(*steps.sky.tables, gm, origin, terms, frame, steps.epoch, now, np.empty(9), scene)
         pull = accelerations.acceleration(gm, terms, scene, tuple(r), tuple(v), steps.epoch, now)
-        return np.concatenate([v, pull]) + _motion(frame, center, steps.epoch, now)[3:]
+        return np.concatenate([v, pull]) + _motion(steps.sky, frame, center, steps.epoch, now)[3:]
 
 
-def _shift(old: int, new: int, epoch: float, elapsed: float) -> Array:
+def _shift(sky: Sky, old: int, new: int, epoch: float, elapsed: float) -> Array:
     motion = np.empty(9)
-    chebyshev.relative_motion(*chebyshev.tables(), old, new, epoch, elapsed, motion)
+    chebyshev.relative_motion(*sky.tables, old, new, epoch, elapsed, motion)
     return motion[:6].reshape(2, 3)
 
 
@@ -254,7 +252,7 @@ def integrate(
     epoch, span = float(start_tdb_s), float(seconds)
     model = forces.packed(thrust, span)
     columns = 1 + 6 + len(model[2].varied) if variations else 1
-    first = _first_row(state, epoch, span, center, 3 * columns)
+    first = _first_row(forces.sky, state, epoch, span, center, 3 * columns)
     if thrust and thrust.depletion * span >= 1:
         raise IntegrationError(f"The thrust burns the whole mass in {1 / thrust.depletion:.6g} s, before the arc ends.")
     if not 1e-13 <= tolerance <= 1e-3:
@@ -279,7 +277,7 @@ def integrate(
     return Arc(forces, thrust, center, end_center or center, stopped_by, _joined(runs[1:] or runs))
 
 
-def _first_row(state: ArrayLike, epoch: float, span: float, center: Body, width: int) -> _Steps:
+def _first_row(sky: Sky, state: ArrayLike, epoch: float, span: float, center: Body, width: int) -> _Steps:
     x = finite("state", state)
     if x.shape != (6,):
         raise TradespaceError(f"A state is six numbers, position then velocity; this has shape {x.shape}.")
@@ -287,13 +285,18 @@ def _first_row(state: ArrayLike, epoch: float, span: float, center: Body, width:
     if not (first <= epoch <= last and first <= epoch + span <= last):
         covered = f"{utc_minute(first + 60)[:10]} to {utc_minute(last + 60)[:10]}"
         raise IntegrationError(f"The arc does not lie within DE440, which covers {covered}.")
-    if de440_row(center) is None:
+    if sky.own and not sky.span[0] <= min(epoch, epoch + span) <= max(epoch, epoch + span) <= sky.span[1]:
+        covered = " to ".join(utc_minute(end) for end in sky.span)
+        raise IntegrationError(f"The arc does not lie within the dates on which {sky.own.name} attracts, {covered}.")
+    if sky.row(center) is None:
         x = x + np.concatenate(center.state(epoch))
     states = np.zeros((1, 2, width))
     states[0, :, :3] = x.reshape(2, 3)
     if width > 3:
         states[0, 0, 3:12] = states[0, 1, 12:21] = np.eye(3).ravel()
-    return _Steps(epoch, np.zeros(1), np.array([_frame(center)]), states, np.empty((0, collocation.STAGES, width)))
+    return _Steps(
+        sky, epoch, np.zeros(1), np.array([sky.frame(center)]), states, np.empty((0, collocation.STAGES, width))
+    )
 
 
 def _advance(
@@ -306,14 +309,14 @@ def _advance(
     clock[0], frames[0], states[0] = previous.clock[-1], previous.frames[-1], previous.states[-1]
     scenes = accelerations.new_scenes(collocation.STAGES, model[2])
     run = clock, frames, states, stages
-    inputs = (*chebyshev.tables(), *model, previous.epoch, span, tolerance, scenes, *run)
+    inputs = (*previous.sky.tables, *model, previous.epoch, span, tolerance, scenes, *run)
     count = collocation.advance(*inputs)
-    return _first_steps(_Steps(previous.epoch, *run), int(np.isfinite(clock).sum()) - 1), count < 0
+    return _first_steps(_Steps(previous.sky, previous.epoch, *run), int(np.isfinite(clock).sum()) - 1), count < 0
 
 
 def _first_steps(run: _Steps, count: int) -> _Steps:
     rows = slice(max(count, 0) + 1)
-    return _Steps(run.epoch, run.clock[rows], run.frames[rows], run.states[rows], run.stages[: max(count, 0)])
+    return _Steps(run.sky, run.epoch, run.clock[rows], run.frames[rows], run.states[rows], run.stages[: max(count, 0)])
 
 
 def _joined(runs: list[_Steps]) -> _Steps:

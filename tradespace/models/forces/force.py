@@ -15,19 +15,29 @@ from tradespace.models.numerics.vector import Vector
 
 # A *situation* is what an acceleration is given besides its parameters: the position and velocity relative to the
 # force's body, on ICRF axes; the mass, as a fraction of that at the start of the arc; and the time, as the TDB second
-# at which the arc starts and the seconds since.
-POSITION, VELOCITY, MASS_FRACTION, EPOCH, ELAPSED, SITUATION_SIZE = 0, 3, 6, 7, 8, 9
+# at which the arc starts and the seconds since; where the Sun is from that body; and which of the force's parts it is.
+POSITION, VELOCITY, MASS_FRACTION, EPOCH, ELAPSED, SUN_POSITION, PART, SITUATION_SIZE = 0, 3, 6, 7, 8, 9, 12, 13
 
 
 class Force(ABC):
     """Subclass it as a frozen dataclass, whose fields are what a result stores, and list it in `force_model.FORCES`."""
 
     key: ClassVar[str]  # its name in a stored result
+    uses_velocity: ClassVar[bool] = True  # if not, it need not be differenced by the velocity
 
     @property
     @abstractmethod
     def about(self) -> Body:
         """The body that the situation is relative to."""
+
+    @property
+    def parts(self) -> tuple[Body, ...]:
+        """The force is the sum of its acceleration in the situation about each of these."""
+        return (self.about,)
+
+    @property
+    def has_edges(self) -> bool:
+        return False
 
     @abstractmethod
     def parameters(self) -> ArrayLike:
@@ -41,6 +51,14 @@ class Force(ABC):
         The integrator differences it for the partial derivatives by the state.
         """
 
+    @staticmethod
+    def edges(parameters: Array, situation: Array, out: Array) -> None:
+        """If it `has_edges`, write three smooth numbers whose signs change where the acceleration is not smooth.
+
+        The integrator ends a step at each such place.
+        """
+        write(out, (1.0, 1.0, 1.0))
+
     def varied(self) -> dict[int, float]:
         """The parameters by which an arc is also differentiated: for each one's index, the step to difference over."""
         return {}
@@ -53,10 +71,10 @@ class Force(ABC):
         return {"force": self.key, **plain}
 
     @classmethod
-    def from_dict(cls, record: Mapping[str, Any]) -> Self:
+    def from_dict(cls, record: Mapping[str, Any], bodies: Mapping[str, Body] = BUILT_IN) -> Self:
         values = {name: value for name, value in record.items() if name != "force"}
         if "body" in values:
-            values["body"] = BUILT_IN[values["body"]]
+            values["body"] = bodies[values["body"]]
         return cls(**values)
 
 

@@ -34,6 +34,7 @@ class Zonal(Force):
     """About the body's pole of the given date. `harmonics` replaces its row of ZONAL_HARMONICS."""
 
     key = "zonal"
+    uses_velocity = False
     body: Body
     pole_tdb_s: float = 0.0
     harmonics: tuple[float, float, float, float] | None = None

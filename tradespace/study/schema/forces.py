@@ -1,59 +1,155 @@
 """The [forces] table: the forces that can be added to the n-body model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, SerializerFunctionWrapHandler, model_serializer
 
 from tradespace.errors import TradespaceError, blame
-from tradespace.models.bodies.body import Body, built_in_body
+from tradespace.models.bodies import fitted
+from tradespace.models.bodies.body import BUILT_IN, Body, built_in_body
+from tradespace.models.constants import YEAR
 from tradespace.models.dynamics.force_model import N_BODY, Forces
 from tradespace.models.forces.drag import Drag
 from tradespace.models.forces.force import Force
 from tradespace.models.forces.relativity import Relativity
 from tradespace.models.forces.solar_pressure import SolarPressure
 from tradespace.models.forces.zonal import Zonal
-from tradespace.study.schema.fields import NotNegative, Number, Positive, Section
+from tradespace.study.schema.atmosphere import Atmosphere
+from tradespace.study.schema.fields import Positive, Section
+from tradespace.study.schema.gravity import GravityTable, ShapeTable, warn_of_divergence
+
+# A body from outside DE440 attracts for this long either side of the date on which it is met.
+_ATTRACTS_FOR_S = 12 * YEAR
+
+_OneOrMore = BeforeValidator(lambda given: [given] if isinstance(given, str | Mapping) else given)
+Names = Annotated[tuple[str, ...], _OneOrMore]
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What a study lends to its [forces]: the folder of its files, its bodies by name, and the point masses.
+
+    Where those have a `central` body, it is the one meant by a table that names none, and it casts a shadow.
+    """
+
+    folder: Path = field(default_factory=Path)
+    body: Callable[[str], Body] = built_in_body
+    point_masses: Forces = N_BODY
 
 
 class SolarPressureTable(Section):
     area_m2: Positive
     reflectivity: Positive = 1.0
+    shadows: Names | None = None
 
 
-class DragTable(Section):
-    body: str
+class DragTable(Atmosphere):
+    body: str | None = None
     area_m2: Positive
-    density_kg_m3: Positive
-    altitude_km: NotNegative
-    scale_height_km: Positive
     coefficient: Positive = 2.2
-    rotation_rad_s: Number = 0.0
+
+    @model_serializer(mode="wrap")
+    def _with_rotation(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return serialize(self) | ({"rotation_rad_s": self.rotation_rad_s or 0.0} if self.is_exponential else {})
+
+    def force(self, body: Body, mass_kg: float, folder: Path) -> Force:
+        area = self.area_m2 / mass_kg
+        if self.density_kg_m3 and self.scale_height_km and not self.flattening:
+            air = self.density_kg_m3, self.altitude_km or 0.0, self.scale_height_km
+            return Drag(body, area, *air, self.coefficient, self.rotation_rad_s or 0.0)
+        return self.aerodynamics(body, 1 / (self.coefficient * area), folder)
 
 
 class ExtraForces(Section):
+    attracting: Names | None = None
     zonal: tuple[str, ...] = ()
+    gravity: Annotated[tuple[GravityTable, ...], _OneOrMore] | None = None
+    shape: ShapeTable | None = None
     solar_pressure: SolarPressureTable | None = None
     drag: DragTable | None = None
     relativity: bool = False
 
-    def forces(self, mass_kg: float | None, met_tdb_s: Callable[[Body], float]) -> Forces:
+    def forces(
+        self, mass_kg: float | None, met_tdb_s: Callable[[Body], float], around: Surroundings | None = None
+    ) -> Forces:
         """`met_tdb_s` gives the date on which a body matters most, which is the date its pole is taken at."""
+        around = around or Surroundings()
+        with blame("forces.attracting"):
+            masses = self._point_masses(around, met_tdb_s)
+
+        def attracting(name: str | None, lacks: str = "exerts no force") -> Body:
+            if name is None and masses.central is None:
+                raise TradespaceError('the key "body" is missing.')
+            body = around.body(name) if name is not None else masses.central
+            if body is None or not (masses.attracts(body) or N_BODY.attracts(BUILT_IN.get(body.name, body))):
+                raise TradespaceError(f"{name} {lacks}. Name a planet, or list it under forces.attracting.")
+            return masses.named(body.name)
+
         added: list[Force] = [Relativity()] if self.relativity else []
-        with blame("forces.zonal"):
-            for body in {body.name: body for body in map(built_in_body, self.zonal)}.values():
-                added.append(Zonal(body, met_tdb_s(body)))
-                added[-1].parameters()
+        added += self._gravity(attracting, met_tdb_s, around)
         if (self.solar_pressure or self.drag) and mass_kg is None:
             raise TradespaceError("forces: solar_pressure and drag need mass_kg under [spacecraft].")
         if (light := self.solar_pressure) and mass_kg:
-            added.append(SolarPressure(light.area_m2 / mass_kg, light.reflectivity))
+            with blame("forces.solar_pressure.shadows"):
+                added.append(
+                    SolarPressure(light.area_m2 / mass_kg, light.reflectivity, _shadows(light, attracting, masses))
+                )
         if (air := self.drag) and mass_kg:
             with blame("forces.drag.body"):
-                atmosphere = air.density_kg_m3, air.altitude_km, air.scale_height_km
-                body, area = built_in_body(air.body), air.area_m2 / mass_kg
-                if not N_BODY.attracts(body):
-                    raise TradespaceError(f"{body.name} has no atmosphere. Name a planet.")
-                added.append(Drag(body, area, *atmosphere, air.coefficient, air.rotation_rad_s))
+                body = attracting(air.body, "has no atmosphere")
+            with blame("forces.drag"):
+                added.append(air.force(body, mass_kg, around.folder))
                 added[-1].parameters()
-        return N_BODY.plus(*added)
+        return masses.plus(*added)
+
+    def _point_masses(self, around: Surroundings, met_tdb_s: Callable[[Body], float]) -> Forces:
+        if not self.attracting:
+            return around.point_masses
+        bodies = []
+        for body in map(around.body, self.attracting):
+            if not around.point_masses.attracts(body):
+                met = met_tdb_s(body)
+                bodies.append(fitted.attracting(body, met - _ATTRACTS_FOR_S, met + _ATTRACTS_FOR_S))
+        masses = around.point_masses.including(*bodies)
+        masses.packed()
+        return masses
+
+    def _gravity(
+        self, attracting: Callable[[str | None], Body], met_tdb_s: Callable[[Body], float], around: Surroundings
+    ) -> list[Force]:
+        added: list[Force] = []
+        with blame("forces.zonal"):
+            for body in {body.name: body for body in map(around.body, self.zonal)}.values():
+                added.append(Zonal(BUILT_IN.get(body.name, body), met_tdb_s(body)))
+                added[-1].parameters()
+        with blame("forces.gravity"):
+            for table in self.gravity or ():
+                added.append(harmonics := table.force(attracting(table.body), around.folder))
+                harmonics.parameters()
+                if around.point_masses.central is None:
+                    warn_of_divergence(harmonics)
+        if self.shape:
+            with blame("forces.shape"):
+                added.append(self.shape.force(attracting(self.shape.body), around.folder))
+                added[-1].parameters()
+        names = [force.about.name for force in added]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise TradespaceError(
+                f"forces: the gravity of {twice[0]} is given twice. Keep one of zonal, gravity, shape."
+            )
+        return added
+
+
+def _shadows(light: SolarPressureTable, attracting: Callable[[str | None], Body], masses: Forces) -> tuple[Body, ...]:
+    if light.shadows is None:
+        return (masses.central,) if masses.central and masses.central.name != "sun" else ()
+    bodies = {body.name: body for body in map(attracting, light.shadows)}
+    if "sun" in bodies:
+        raise TradespaceError("the Sun casts no shadow. Name the bodies that can hide it.")
+    return tuple(bodies.values())
 
 
 def check_model(forces: ExtraForces | None, model: str) -> None:
