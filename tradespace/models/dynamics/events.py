@@ -9,6 +9,7 @@ import numpy as np
 
 from tradespace.models.bodies.body import Body
 from tradespace.models.constants import Array
+from tradespace.models.dynamics.force_model import Forces
 from tradespace.models.forces.aerodynamics import Aerodynamics
 from tradespace.models.forces.polyhedron import Polyhedron
 from tradespace.models.reference.frames import dot, length
@@ -27,7 +28,7 @@ class Crossing:
     level: float = 0.0
     sense: int = 0
     within_km: float = inf
-    height: Callable[[Array, Array], Array] | None = field(default=None, repr=False)
+    height: Callable[[Array, Array], Array] | None = field(default=None, repr=False, compare=False)
 
     def value(self, states: Array, tdb_s: Array | None = None) -> Array:
         if self.height and tdb_s is not None:
@@ -60,6 +61,12 @@ def impact_on_shape(polyhedron: Polyhedron) -> Crossing:
         return np.where(polyhedron.holds(tdb_s, states[:, :3]), -1.0, 1.0)
 
     return Crossing(polyhedron.body, "height", height=outside)
+
+
+def surface(forces: Forces, body: Body) -> Crossing:
+    """Reaching a body's shape if the forces have one, and otherwise its sphere."""
+    shapes = [force for force in forces.perturbations if isinstance(force, Polyhedron) and force.body.name == body.name]
+    return impact_on_shape(shapes[0]) if shapes else impact(body)
 
 
 def altitude(air: Aerodynamics, altitude_km: float, sense: int = 0) -> Crossing:

@@ -32,12 +32,16 @@ Names = Annotated[tuple[str, ...], _OneOrMore]
 class Surroundings:
     """What a study lends to its [forces]: the folder of its files, its bodies by name, and the point masses.
 
-    Where those have a `central` body, it is the one meant by a table that names none, and it casts a shadow.
+    `center` is the body meant by a table that names none, and unless told otherwise it casts a shadow.
     """
 
     folder: Path = field(default_factory=Path)
     body: Callable[[str], Body] = built_in_body
     point_masses: Forces = N_BODY
+    center: Body | None = None
+
+    def named(self, name: str) -> Body:
+        return self.center if self.center and name.strip().lower() == self.center.name.lower() else self.body(name)
 
 
 class SolarPressureTable(Section):
@@ -81,9 +85,9 @@ class ExtraForces(Section):
             masses = self._point_masses(around, met_tdb_s)
 
         def attracting(name: str | None, lacks: str = "exerts no force") -> Body:
-            if name is None and masses.central is None:
+            if name is None and around.center is None:
                 raise TradespaceError('the key "body" is missing.')
-            body = around.body(name) if name is not None else masses.central
+            body = around.named(name) if name is not None else around.center
             if body is None or not (masses.attracts(body) or N_BODY.attracts(BUILT_IN.get(body.name, body))):
                 raise TradespaceError(f"{name} {lacks}. Name a planet, or list it under forces.attracting.")
             return masses.named(body.name)
@@ -95,7 +99,9 @@ class ExtraForces(Section):
         if (light := self.solar_pressure) and mass_kg:
             with blame("forces.solar_pressure.shadows"):
                 added.append(
-                    SolarPressure(light.area_m2 / mass_kg, light.reflectivity, _shadows(light, attracting, masses))
+                    SolarPressure(
+                        light.area_m2 / mass_kg, light.reflectivity, _shadows(light, attracting, around.center)
+                    )
                 )
         if (air := self.drag) and mass_kg:
             with blame("forces.drag.body"):
@@ -109,7 +115,7 @@ class ExtraForces(Section):
         if not self.attracting:
             return around.point_masses
         bodies = []
-        for body in map(around.body, self.attracting):
+        for body in map(around.named, self.attracting):
             if not around.point_masses.attracts(body):
                 met = met_tdb_s(body)
                 bodies.append(fitted.attracting(body, met - _ATTRACTS_FOR_S, met + _ATTRACTS_FOR_S))
@@ -122,14 +128,14 @@ class ExtraForces(Section):
     ) -> list[Force]:
         added: list[Force] = []
         with blame("forces.zonal"):
-            for body in {body.name: body for body in map(around.body, self.zonal)}.values():
+            for body in {body.name: body for body in map(around.named, self.zonal)}.values():
                 added.append(Zonal(BUILT_IN.get(body.name, body), met_tdb_s(body)))
                 added[-1].parameters()
         with blame("forces.gravity"):
             for table in self.gravity or ():
                 added.append(harmonics := table.force(attracting(table.body), around.folder))
                 harmonics.parameters()
-                if around.point_masses.central is None:
+                if around.center is None:
                     warn_of_divergence(harmonics)
         if self.shape:
             with blame("forces.shape"):
@@ -143,9 +149,11 @@ class ExtraForces(Section):
         return added
 
 
-def _shadows(light: SolarPressureTable, attracting: Callable[[str | None], Body], masses: Forces) -> tuple[Body, ...]:
+def _shadows(
+    light: SolarPressureTable, attracting: Callable[[str | None], Body], center: Body | None
+) -> tuple[Body, ...]:
     if light.shadows is None:
-        return (masses.central,) if masses.central and masses.central.name != "sun" else ()
+        return (center,) if center and center.name != "sun" else ()
     bodies = {body.name: body for body in map(attracting, light.shadows)}
     if "sun" in bodies:
         raise TradespaceError("the Sun casts no shadow. Name the bodies that can hide it.")
