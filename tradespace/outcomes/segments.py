@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from tradespace.models.bodies.body import BUILT_IN, Body
+from tradespace.models.bodies.body import Body
 from tradespace.models.constants import Array
 from tradespace.models.dynamics.conic_arc import ConicArc
 from tradespace.models.dynamics.force_model import N_BODY, Forces
@@ -43,7 +43,8 @@ class Dynamics:
         engine: Engine | ElectricEngine | None = Engine(**record["engine"]) if "engine" in record else None
         if "electric" in record:
             engine = ElectricEngine.from_dict(record["electric"])
-        return cls(BUILT_IN[center], Forces.from_dict(record), engine)
+        forces = Forces.from_dict(record)
+        return cls(forces.named(center), forces, engine)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from tradespace.errors import TradespaceError, blame, suggestion
-from tradespace.models.bodies.body import BUILT_IN, Body, as_body
+from tradespace.models.bodies.body import BUILT_IN, SUN, Body, as_body
+from tradespace.models.bodies.fitted import attracting
 from tradespace.models.constants import DAY
 from tradespace.models.dynamics import events, integration
 from tradespace.models.dynamics.force_model import N_BODY, Forces
@@ -17,7 +18,7 @@ from tradespace.outcomes.events import Event
 from tradespace.outcomes.impulsive import INSTANT_S
 from tradespace.outcomes.segments import Dynamics, Segment
 from tradespace.outcomes.trajectory import Trajectory
-from tradespace.study.schema.forces import ExtraForces
+from tradespace.study.schema.forces import ExtraForces, Surroundings
 from tradespace.study.schema.validation import validate
 from tradespace.toolbox.arguments import one_number
 from tradespace.toolbox.orbit import Orbit
@@ -40,6 +41,7 @@ def integrate(
     """Coast for `days` from an orbit's state at its epoch, or backward if they are negative.
 
     The Sun, planets, Moon and Pluto all attract, unless `bodies` lists those that do besides the orbit's centre.
+    About a body of your own, or a moon other than ours, only the Sun and that body's planet do by default.
     `forces` adds others, with the keys of a study's `[forces]` table; solar pressure and drag need `mass_kg`.
 
     `until` ends the coast early at the first "periapsis", "apoapsis", "impact", "sphere_of_influence" or "escape".
@@ -54,14 +56,17 @@ def integrate(
         raise TradespaceError("days is zero, so there is nothing to integrate.")
     if mass_kg is not None and (mass_kg := one_number("mass_kg", mass_kg)) <= 0:
         raise TradespaceError("mass_kg must be greater than zero.")
-    center, epoch = orbit.center, orbit.epoch_tdb_s
-    model = _point_masses(center, bodies).plus(*_added(forces, mass_kg, epoch).perturbations)
+    epoch = orbit.epoch_tdb_s
+    center = attracting(orbit.center, *sorted((epoch, epoch + seconds)))
+    model = _added(forces, mass_kg, epoch, Surroundings(point_masses=_point_masses(center, bodies), center=center))
     for body in model.bodies:
         if length(orbit.state(center=body)[0]) < body.radius_km:
             raise TradespaceError(f"The orbit starts under the surface of {body.name}.")
     with blame("until"):
         stop_name, stops = _stops(until, center, epoch)
-    impacts = [events.impact(body) for body in model.bodies]
+    impacts = [events.surface(model, body) for body in model.bodies]
+    if stop_name == "impact":
+        stops = [events.surface(model, stops[0].body)]
     start = np.concatenate([orbit.r_km, orbit.v_km_s])
     arc = integration.integrate(model, start, epoch, seconds, center=center, until=[*stops, *impacts])
     if arc.stopped_by and arc.stopped_by not in stops:
@@ -79,25 +84,26 @@ def _point_masses(center: Body, bodies: Iterable[Body | str] | None) -> Forces:
         raise TradespaceError(f'bodies must be a list such as ["moon", "sun"], not {bodies!r}.')
     with blame("bodies"):
         others = [as_body(body) for body in bodies or ()]
-    for body in (center, *others):
+    is_own = center.name not in BUILT_IN
+    for body in others if is_own else (center, *others):
         if body != BUILT_IN.get(body.name) or not N_BODY.attracts(body):
             raise TradespaceError(
-                f"{body.name} exerts no force: only the Sun, planets, Moon and Pluto of DE440 do, so the centre and "
-                "the attracting bodies must be among those."
+                f"{body.name} exerts no force: only the Sun, planets, Moon and Pluto of DE440 do, besides a centre "
+                "of your own."
             )
     if bodies is None:
-        return N_BODY
+        return Forces.about(center, SUN, *([center.parent] if center.parent else [])) if is_own else N_BODY
     return Forces.about(center, *{body.name: body for body in others if body.name != center.name}.values())
 
 
-def _added(forces: Mapping[str, Any] | None, mass_kg: float | None, epoch: float) -> Forces:
+def _added(forces: Mapping[str, Any] | None, mass_kg: float | None, epoch: float, around: Surroundings) -> Forces:
     if not isinstance(forces, Mapping | None):
         raise TradespaceError(f'forces must be a dict such as {{"zonal": ["earth"]}}, not {forces!r}.')
     with blame("forces"):
         table = validate(ExtraForces, forces or {})
         if (table.solar_pressure or table.drag) and mass_kg is None:
             raise TradespaceError("solar_pressure and drag need mass_kg.")
-    return table.forces(mass_kg, lambda body: epoch)
+    return table.forces(mass_kg, lambda body: epoch, around)
 
 
 def _stops(until: Any, center: Body, epoch: float) -> tuple[str, list[events.Crossing]]:

@@ -26,6 +26,8 @@ class Body:
     radius_km: float = 0.0
     pole: Pole | None = None
     parent: "Body | None" = field(default=None, repr=False)  # what it orbits, unless that is the Sun
+    # Of a user's own body: its prime meridian at J2000 and that meridian's daily turn, in degrees.
+    meridian: tuple[float, float] | None = field(default=None, repr=False)
 
     def state(self, date: Any, center: "Body | str | None" = None) -> tuple[Array, Array]:
         """Position (km) and velocity (km/s) on ICRF axes, relative to `center`, which by default is the Sun.

@@ -35,7 +35,7 @@ from tradespace.study.kinds.dispersed import deterministic, plan_job
 from tradespace.study.kinds.dispersion_limits import check_quantities
 from tradespace.study.schema.dispersions import Dispersions
 from tradespace.study.schema.fields import tdb_range
-from tradespace.study.schema.forces import ExtraForces, check_model
+from tradespace.study.schema.forces import ExtraForces, Surroundings, check_model
 from tradespace.study.schema.maneuver_tables import MAX_BURNS, Allocation, BurnTable, TargetTable
 from tradespace.study.schema.start import Start
 
@@ -127,7 +127,8 @@ class ManeuversStudy(OptimisedStudy):
         forces = Forces.about(center) if self.model == "conic" else N_BODY
         if self.forces:
             mass = self.spacecraft.mass_kg if self.spacecraft else None
-            forces = self.forces.forces(mass, lambda met: near if near and met.name == body.name else epoch)
+            around = Surroundings(self._folder, self.body)
+            forces = self.forces.forces(mass, lambda met: near if near and met.name == body.name else epoch, around)
         window = max(_WINDOW * (near - epoch), _LEAST_WINDOW_S) if near else 0.0
         if near and self.target.periapsis_date:
             window += max(abs(date - near) for date in tdb_range(self.target.periapsis_date))

@@ -21,7 +21,7 @@ from tradespace.problems.periodic.request import Request, measures
 from tradespace.study.core.base import FlightStudy, Job
 from tradespace.study.schema.dispersions import Dispersions
 from tradespace.study.schema.fields import AnyCase, Count, DateText, Number
-from tradespace.study.schema.forces import ExtraForces
+from tradespace.study.schema.forces import ExtraForces, Surroundings
 from tradespace.study.schema.periodic_orbit import MemberKeys
 
 MAX_REVOLUTIONS, MAX_MEMBERS, MAX_SAMPLES = 5000, 5000, 100_000
@@ -105,7 +105,8 @@ class PeriodicStudy(FlightStudy, MemberKeys):
         with blame("date"):
             pair.secondary.check_covers(dates_needed(pair, orbit, start, revolutions))
         mass_kg = self.spacecraft.mass_kg if self.spacecraft else None
-        forces = self.forces.forces(mass_kg, lambda _: start) if self.forces else N_BODY
+        around = Surroundings(self._folder, self.body)
+        forces = self.forces.forces(mass_kg, lambda _: start, around) if self.forces else N_BODY
         self._check_dispersions()
 
         def job() -> Findings:

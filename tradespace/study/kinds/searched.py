@@ -24,7 +24,7 @@ from tradespace.problems.tours.itinerary import Itinerary, Stop
 from tradespace.study.core.optimised import OptimisedStudy
 from tradespace.study.kinds.centred import CentredStudy
 from tradespace.study.schema.fields import Count, Number, Positive, tdb_range
-from tradespace.study.schema.forces import ExtraForces, check_model
+from tradespace.study.schema.forces import ExtraForces, Surroundings, check_model
 from tradespace.study.schema.sections import Arrival, Departure
 
 MAX_WINDOW_YEARS = 100
@@ -163,7 +163,8 @@ class SearchedStudy(CentredStudy, OptimisedStudy):
         if self.forces is None:
             return N_BODY
         mass_kg = self.spacecraft.mass_kg if self.spacecraft else None
-        return self.forces.forces(mass_kg, lambda body: dates.get(body.name, events[0].tdb_s if events else 0.0))
+        first, around = events[0].tdb_s if events else 0.0, Surroundings(self._folder, self.body)
+        return self.forces.forces(mass_kg, lambda body: dates.get(body.name, first), around)
 
     def _integrated(self, itinerary: Itinerary, goal: Goal, conic: Findings) -> Findings:
         # Imported here, so that a conic study does not wait for the integrator to load.

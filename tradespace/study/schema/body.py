@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from math import radians
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -18,15 +18,16 @@ from tradespace.models.conics.anomalies import mean_to_true
 from tradespace.models.conics.elements import Elements
 from tradespace.models.constants import AU
 from tradespace.models.reference.dates import parse_date
-from tradespace.models.reference.frames import from_ecliptic
+from tradespace.models.reference.frames import Pole, from_ecliptic
 from tradespace.study.schema.fields import AnyCase, DateText, NotNegative, Number, Positive, Section
 from tradespace.study.schema.sections import only_one
 from tradespace.study.schema.states import StateTable, as_table
 from tradespace.study.schema.validation import validate
 
 _log = logging.getLogger("tradespace")
-_WITH_A_FILE = ("file", "select", "gm_km3_s2", "radius_km")
-_WITH_STATES = ("states", "gm_km3_s2", "radius_km")
+_PHYSICAL = ("gm_km3_s2", "radius_km", "pole_ra_deg", "pole_dec_deg", "spin_deg_day", "prime_meridian_deg")
+_WITH_A_FILE = ("file", "select", *_PHYSICAL)
+_WITH_STATES = ("states", *_PHYSICAL)
 
 FileName = Annotated[str, BeforeValidator(lambda path: os.fspath(path) if isinstance(path, os.PathLike) else path)]
 _Designation = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
@@ -53,6 +54,17 @@ class BodyDefinition(Section):
     frame: Annotated[Literal["ecliptic", "icrf"], AnyCase] = "ecliptic"
     gm_km3_s2: NotNegative | None = None
     radius_km: NotNegative | None = None
+    pole_ra_deg: Annotated[Number, Field(ge=-360, le=360)] | None = None
+    pole_dec_deg: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    spin_deg_day: Annotated[Number, Field(ge=-1e7, le=1e7)] | None = None
+    prime_meridian_deg: Annotated[Number, Field(ge=-360, le=360)] | None = None
+
+    @model_validator(mode="after")
+    def _whole_spin(self) -> Self:
+        spin = (self.pole_ra_deg, self.pole_dec_deg, self.spin_deg_day)
+        if None in spin and any(value is not None for value in (*spin, self.prime_meridian_deg)):
+            raise ValueError("a body that spins needs all of pole_ra_deg, pole_dec_deg and spin_deg_day.")
+        return self
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -87,6 +99,13 @@ class BodyDefinition(Section):
         return self.q_au * AU if self.q_au else (self.a_km or (self.a_au or 0.0) * AU) * (1 - (self.e or 0.0))
 
     def body(self, name: str, folder: Path) -> Body:
+        body = self._moving(name, folder)
+        if self.spin_deg_day is None:
+            return body
+        pole = Pole(self.pole_ra_deg or 0.0, self.pole_dec_deg or 0.0)
+        return replace(body, pole=pole, meridian=(self.prime_meridian_deg or 0.0, self.spin_deg_day))
+
+    def _moving(self, name: str, folder: Path) -> Body:
         if self.states is not None:
             with blame("states"):
                 return Body(name, self.states.ephemeris(), self.gm_km3_s2 or 0.0, self.radius_km or 0.0)
