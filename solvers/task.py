@@ -29,6 +29,9 @@ class Task:
     iteration and stops when it returns True.
     """
 
+    multipliers: Array | None
+    bound_multipliers: Array | None
+
     def __init__(
         self,
         problem: Problem,
@@ -63,8 +66,7 @@ class Task:
         self.lower: Array = (self.problem.lower - units.origin) / units.scale
         self.upper: Array = (self.problem.upper - units.origin) / units.scale
         self.start: Array = (point - units.origin) / units.scale
-        self.multipliers: Array | None = None
-        self.bound_multipliers: Array | None = None
+        self.multipliers = self.bound_multipliers = None
 
     @property
     def objective_scale(self) -> float:
