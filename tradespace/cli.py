@@ -17,6 +17,7 @@ from tradespace.errors import TradespaceError
 from tradespace.version import __version__
 
 if TYPE_CHECKING:
+    from tradespace.outcomes.findings import Findings
     from tradespace.study.core.loading import Source
 
 UNSOLVED, BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 1, 2, 3, 130
@@ -182,6 +183,44 @@ def compile_ahead(debug: Debug = False) -> None:
 
 
 @app.command()
+def geometry(
+    folder: Folder,
+    station: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="DSS-14, or your own as NAME=LAT,LON[,KM][@BODY]. Repeatable."),
+    ] = None,
+    min_elevation_deg: Annotated[float | None, typer.Option(metavar="DEG", help="The mask. Default: 10.")] = None,
+    conjunction_deg: Annotated[float | None, typer.Option(metavar="DEG", help="From the Sun. Default: 3.")] = None,
+    dates: Annotated[str | None, typer.Option(metavar=_DATES, help="A part of the trajectory.")] = None,
+    surface: Annotated[str | None, typer.Option(metavar="BODY", help="For a ground track and coverage.")] = None,
+    candidate: Annotated[int | None, typer.Option(metavar="N", help="The route of this rank in a search.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: geometry, inside the folder.")] = None,
+    debug: Debug = False,
+) -> None:
+    """Find the passes, eclipses, occultations and conjunctions of a result's trajectory."""
+    with _reporting(debug):
+        with _progress_shown():
+            with _importing():
+                from tradespace.study.geometry import geometry_of
+                from tradespace.study.results.result import reopened
+
+                result = reopened(folder)
+            home = folder if folder.is_dir() else folder.parent
+            if (out := out or home / "geometry").resolve() == home.resolve():
+                raise TradespaceError("--out: the geometry would replace the result itself. Give another folder.")
+            keys = {
+                "stations": [_station(text) for text in station] if station else None,
+                "min_elevation_deg": min_elevation_deg,
+                "conjunction_deg": conjunction_deg,
+                "dates": _range(dates),
+                "surface": surface,
+            }
+            found = geometry_of(result if candidate is None else result._trajectory_of(candidate), keys)
+            found.save(out)
+        _show(found, out)
+
+
+@app.command()
 def schema(debug: Debug = False) -> None:
     """Print the JSON Schema of study files, for an editor."""
     with _reporting(debug), _importing():
@@ -192,6 +231,20 @@ def schema(debug: Debug = False) -> None:
 
 def _range(text: str | None) -> str | list[str] | None:
     return text.split("..") if text and ".." in text else text
+
+
+def _station(text: str) -> dict[str, str]:
+    name, _, place = text.partition("=")
+    if not place:
+        return {"name": name}
+    numbers, _, body = place.partition("@")
+    if len(values := numbers.split(",")) not in (2, 3):
+        raise TradespaceError(f'--station: "{text}" is not a place. Write one like Kiruna=67.86,20.96,0.4.')
+    return {
+        "name": name,
+        "body": body or "earth",
+        **dict(zip(("latitude_deg", "longitude_deg", "altitude_km"), values)),
+    }
 
 
 def _limits(texts: list[str]) -> dict[str, dict[str, str]]:
@@ -213,9 +266,6 @@ def _run(
 ) -> None:
     with _progress_shown(), ExitStack() as stack:
         with _importing():
-            from rich.console import Console
-
-            from tradespace.report import terminal
             from tradespace.study.results.folder import check_writable
             from tradespace.study.run import prepared
 
@@ -226,13 +276,21 @@ def _run(
         result = finish()
         with _importing():
             result.save(out)
-    terminal.show(result, Console(highlight=False, width=None if sys.stdout.isatty() else 130))
-    typer.echo(f"Report: {out / 'report.html'}")
+    _show(result, out)
     if result.study["kind"] == "trade":
         typer.echo("For the full report of one case, add --case N to this command.")
     if result.status != "ok":
         typer.echo(result.message, err=True)
         raise typer.Exit(UNSOLVED)
+
+
+def _show(findings: "Findings", out: Path) -> None:
+    from rich.console import Console
+
+    from tradespace.report import terminal
+
+    terminal.show(findings, Console(highlight=False, width=None if sys.stdout.isatty() else 130))
+    typer.echo(f"Report: {out / 'report.html'}")
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""Geometry along a trajectory: passes, eclipses, occultations, conjunctions, ground track and coverage."""
