@@ -20,7 +20,7 @@ ROWS = {
     if line.startswith("| ") and "`" in line
 }
 FUNCTIONS = ["body", "lambert", "load", "porkchop", "propagate", "register_solver", "run", "solve"]
-FUNCTIONS += ["integrate", "julian_date", "tdb_s", "utc"]
+FUNCTIONS += ["integrate", "julian_date", "tdb_s", "utc", "geometry", "observe"]
 CLASSES = ["Attempt", "Body", "Grid", "Problem", "ProblemBuilder", "Result", "Solution", "Task", "Orbit", "Flyby"]
 PARTS = ["A trajectory", "An event", "A table", "A candidate", "A segment"]
 CLOSED_FORMS = [

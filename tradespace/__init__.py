@@ -19,10 +19,12 @@ _HOMES = {
     "Task": "solvers.task",
     "TradespaceError": "errors",
     "body": "study.schema.body",
+    "geometry": "toolbox.geometry",
     "integrate": "toolbox.integration",
     "julian_date": "toolbox.dates",
     "lambert": "models.conics.lambert",
     "load": "study.results.result",
+    "observe": "toolbox.geometry",
     "porkchop": "study.kinds.porkchop",
     "propagate": "models.conics.kepler",
     "register_solver": "solvers.solve",
@@ -57,6 +59,8 @@ if TYPE_CHECKING:
     from tradespace.toolbox.dates import tdb_s as tdb_s
     from tradespace.toolbox.dates import utc as utc
     from tradespace.toolbox.flyby import Flyby as Flyby
+    from tradespace.toolbox.geometry import geometry as geometry
+    from tradespace.toolbox.geometry import observe as observe
     from tradespace.toolbox.integration import integrate as integrate
     from tradespace.toolbox.orbit import Orbit as Orbit
 

@@ -16,8 +16,10 @@ from tradespace.outcomes.findings import Findings
 from tradespace.problems.common.goal import Goal
 from tradespace.problems.common.masses import DELIVERED, LAUNCH, MARGIN, PROPELLANT, Masses
 from tradespace.problems.paths import check
+from tradespace.study.core.geometry import followed_by_geometry, refuse_as_goal
 from tradespace.study.schema.body import BodyDefinition
 from tradespace.study.schema.fields import AnyCase, Section, distinct_keys
+from tradespace.study.schema.geometry import GEOMETRY_QUANTITIES, Geometry
 from tradespace.study.schema.launch_vehicle import NameOrTable
 from tradespace.study.schema.sections import Bounds
 from tradespace.study.schema.spacecraft import Spacecraft
@@ -66,6 +68,7 @@ class FlightStudy(Study):
     bodies: Annotated[dict[str, BodyDefinition], BeforeValidator(distinct_keys)] = Field(default_factory=dict)
     launch_vehicle: NameOrTable | None = None
     spacecraft: Spacecraft | None = None
+    geometry: Geometry | None = None
 
     _masses_in_use: Masses | None = PrivateAttr(default=None)
     _bodies_in_use: dict[str, Body] = PrivateAttr(default_factory=dict)
@@ -87,8 +90,19 @@ class FlightStudy(Study):
         return self.maximize or (DELIVERED if self.is_electric and not self.minimize else None)
 
     def job(self) -> Job:
+        refuse_as_goal(self.goal_places(), GEOMETRY_QUANTITIES, "geometry")
         work = self.prepare()
-        return lambda: self._finished(work())
+
+        def job() -> Findings:
+            return self._finished(work())
+
+        return (
+            followed_by_geometry(job, self.geometry, self.body, self._bodies_in_use.values()) if self.geometry else job
+        )
+
+    def goal_places(self) -> dict[str, str | None]:
+        """The quantity that the objective and each limit names, by its key."""
+        return {"minimize": self.minimize, "maximize": self.maximize} | {f"limits.{name}": name for name in self.limits}
 
     def _finished(self, findings: Findings) -> Findings:
         """With what every kind does to its trajectories: the masses along them, and the check of where they fly."""
