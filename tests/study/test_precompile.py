@@ -7,5 +7,5 @@ def test_compiling_ahead_misses_no_kernel(tmp_path, monkeypatch):
     compiled = compile_everything()
     wanted = {f"{kernel.__module__}.{kernel.py_func.__name__}" for kernel in called_from_python()}
     assert "tradespace.models.conics.lambert_grid.solve_rows" in wanted
-    assert not wanted - compiled, "Call each of these in one of precompile._USES"
+    assert not wanted - compiled, f"Call these in precompile._USES: {wanted - compiled}"
     assert list(tmp_path.glob("lambert_grid.solve_rows-*/*.nbc"))

@@ -14,18 +14,21 @@ from contextlib import closing, suppress
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, get_args, get_origin
+from typing import Any, cast, get_args, get_origin
 
 import numpy as np
 
 from tradespace import progress
 from tradespace.errors import TradespaceError
-from tradespace.models.bodies.body import SUN
+from tradespace.models.bodies.body import BUILT_IN, SUN
+from tradespace.models.bodies.spin import Spin
 from tradespace.models.conics import anomalies, kepler
 from tradespace.models.conics.lambert import lambert
 from tradespace.models.constants import AU, DAY
 from tradespace.models.dynamics.force_model import FORCES, Forces
 from tradespace.models.dynamics.powered_arc import Steering, fly_powered
+from tradespace.models.forces import aerodynamics, harmonics, polyhedron
+from tradespace.models.forces.force import Force
 from tradespace.models.numerics import kernel_cache
 from tradespace.models.numerics.compiled import FOLDERS, Kernel, thread_count
 from tradespace.models.numerics.function_pointers import address_of
@@ -34,6 +37,8 @@ from tradespace.models.vehicles.thrusters import Thruster
 from tradespace.parallel import Failure
 from tradespace.study.run import run
 from tradespace.study.workers.local_pool import LocalPool
+
+_OF_FORCES = "acceleration", "edges"
 
 _log = logging.getLogger("tradespace")
 
@@ -71,8 +76,8 @@ def called_from_python() -> Iterator[Kernel]:
 
 
 def _plain_python(node: ast.AST, scope: dict[str, Any]) -> Iterator[ast.AST]:
-    """Every node outside the bodies of kernels and of forces' accelerations."""
-    if isinstance(node, ast.FunctionDef) and (isinstance(scope.get(node.name), Kernel) or node.name == "acceleration"):
+    """Every node outside the bodies of kernels and of forces' compiled methods."""
+    if isinstance(node, ast.FunctionDef) and (isinstance(scope.get(node.name), Kernel) or node.name in _OF_FORCES):
         return
     yield node
     for child in ast.iter_child_nodes(node):
@@ -95,6 +100,14 @@ def _folders_after(job: Callable[[], Any]) -> dict[str, tuple[str, Path]]:
 def _forces() -> None:
     for force in FORCES.values():
         address_of(force.acceleration)
+        if force.edges is not Force.edges:
+            address_of(force.edges)
+    Spin.of(BUILT_IN["earth"]).axes(0.0)
+    # These would need a gravity field, a shape and an atmosphere to be called in earnest.
+    row, rows = np.empty(1), np.empty((1, 1))
+    cast(Kernel, harmonics._gradient).compile_for(row, (0.0, 0.0, 0.0))
+    cast(Kernel, polyhedron._at_each).compile_for(row, rows, rows)
+    cast(Kernel, aerodynamics._fill_flow).compile_for(row, row, row, rows)
 
 
 def _kernels_of_numbers() -> None:
@@ -126,5 +139,21 @@ def _electric_thrust() -> None:
     arc.least_distance_km()
 
 
+def _low_thrust_transfer() -> None:
+    run(
+        {
+            "kind": "transfer",
+            "from": "earth",
+            "to": "mars",
+            "depart": ["2026-10-01", "2026-10-15"],
+            "flight_days": [340, 360],
+            "maximize": "delivered_mass_kg",
+            "arrival": {"mode": "rendezvous"},
+            "limits": {"c3_km2_s2": {"max": 4}},
+            "spacecraft": {"mass_kg": 1000, "electric": {"thrust_n": 0.5, "isp_s": 2000}},
+        }
+    )
+
+
 # What the starter studies do not reach. A test names any kernel that is still left out.
-_USES: tuple[Callable[[], None], ...] = (_kernels_of_numbers, _forces, _conics, _electric_thrust)
+_USES: tuple[Callable[[], None], ...] = (_kernels_of_numbers, _forces, _conics, _electric_thrust, _low_thrust_transfer)
