@@ -35,6 +35,7 @@ from tradespace.models.numerics.function_pointers import address_of
 from tradespace.models.vehicles.electric import ElectricEngine
 from tradespace.models.vehicles.thrusters import Thruster
 from tradespace.parallel import Failure
+from tradespace.problems.geometry import coverage
 from tradespace.study.run import run
 from tradespace.study.workers.local_pool import LocalPool
 
@@ -155,5 +156,17 @@ def _low_thrust_transfer() -> None:
     )
 
 
+def _coverage() -> None:
+    row, rows = np.empty(1), np.empty((1, 1))
+    cast(Kernel, coverage._look).compile_for(row, rows, row, rows, np.empty(1, dtype=bool), row, row)
+
+
 # What the starter studies do not reach. A test names any kernel that is still left out.
-_USES: tuple[Callable[[], None], ...] = (_kernels_of_numbers, _forces, _conics, _electric_thrust, _low_thrust_transfer)
+_USES: tuple[Callable[[], None], ...] = (
+    _kernels_of_numbers,
+    _forces,
+    _conics,
+    _electric_thrust,
+    _low_thrust_transfer,
+    _coverage,
+)
