@@ -60,7 +60,9 @@ class EntryErrors:
         rows.append(around[0] if around else np.array([b_dot_t, -b_dot_r, 0.0, 0.0, 0.0, 0.0]))
         if LONGITUDE in limits or timed.low == timed.high:
             rows.append(self.slopes[LONGITUDE if LONGITUDE in limits else "periapsis_tdb_s"])
-        return np.array([row / np.linalg.norm(row[:3] / [1.0, 1.0, self.nominal.hyperbola.vinf]) for row in rows])
+        # The same conditions, made orthonormal in B and in the time as a distance.
+        triangle = np.linalg.qr((np.array(rows)[:, :3] / [1.0, 1.0, self.nominal.hyperbola.vinf]).T)[1]
+        return np.linalg.pinv(triangle.T) @ rows
 
     def sigmas(self, covariance: Array) -> dict[str, float]:
         """One sigma at the crossing. Downrange is along the heading relative to the air, on the turning body."""

@@ -18,6 +18,8 @@ from tradespace.problems.dispersions.statistics import Statistics, Tally
 
 # A probability below this is shown as zero: no ellipse describes a flight so far into its tail.
 _NEGLIGIBLE = 1e-30
+# A chance of impact above this gets a note even if no ceiling was asked for.
+_LARGE_CHANCE = 1e-3
 _SIGMAS_FOR_95_PERCENT = 1.96
 # Under a millimetre a second, or a metre, the two runs differ by rounding and a percentage would mislead.
 _LEAST_COMPARED = 1e-3
@@ -97,6 +99,25 @@ def over_ceiling(model: LinearModel, statistics: Statistics, ceiling: float) -> 
         f"The probability of hitting {body_label(model.mappings[index].body.name)} after {model.steps[index].name} is "
         f"{chances[index]:.2g}, above max_impact_probability = {ceiling:g}. {cause}"
     )
+
+
+def impact_notes(model: LinearModel, statistics: Statistics) -> list[str]:
+    """For each encounter that is meant to be passed, a warning if some step leaves a large chance of hitting it."""
+    notes = []
+    for last in model.deliveries:
+        final = model.mappings[last]
+        if np.hypot(*final.aim) < final.impact_radius_km:
+            continue
+        leg = {index: mapping for index, mapping in model.mappings.items() if mapping.leg == final.leg}
+        chances = {index: mapping.impact_probability(statistics.covariances[index]) for index, mapping in leg.items()}
+        worst = max(chances, key=chances.__getitem__)
+        if chances[worst] > _LARGE_CHANCE:
+            notes.append(
+                f"If no burn were made after {model.steps[worst].name}, the chance of hitting "
+                f"{body_label(final.body.name)} would be {chances[worst]:.2g}. max_impact_probability biases the aim "
+                "points of the corrections to lower such a chance."
+            )
+    return notes
 
 
 def _cost_table(model: LinearModel, costs: Statistics) -> Table:

@@ -15,7 +15,7 @@ from tradespace.problems.dispersions.statistics import Statistics, Tally
 # Each batch has a random stream of its own, so a sample is the same however many others there are.
 _BATCH = 8192
 # A sample has nine normal draws for each step: six for an error in the state, and three for one in the burn. The
-# state's are the injection error at the first step, and the knowledge error at a correction.
+# state's are the injection error at a departure, and the knowledge error at a correction.
 STATE_DRAWS, BURN_DRAWS, _DRAWS = slice(0, 6), slice(6, 9), 9
 
 
@@ -47,6 +47,8 @@ class Step:
     With no `planned` burn nothing is fired. With a `gain` the step is a correction: it adds the gain times the
     estimated error, which is off by `knowledge` times six normal draws. That is the square root of the covariance of
     the orbit determination, in the model's coordinates. `sizes` bounds the planned burn.
+
+    A departure after a stay begins afresh: its error is `injection` times six normal draws.
     """
 
     name: str
@@ -58,6 +60,7 @@ class Step:
     gain: Array | None = None
     knowledge: Array | None = None
     sizes: tuple[float, float] = (0.0, np.inf)
+    injection: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +99,7 @@ class LinearModel:
     @property
     def misses_shape(self) -> tuple[int, int]:
         """Of one sample's misses: a row for each step, of the errors that are mapped."""
-        return len(self.steps), max(len(mapping.by_error) for mapping in self.mappings.values())
+        return len(self.steps), max((len(mapping.by_error) for mapping in self.mappings.values()), default=0)
 
     def draws(self, samples: int, seed: int) -> Iterator[Array]:
         """Batches of normal draws: for each sample and step, six for an error in the state and three for the burn."""
@@ -110,6 +113,8 @@ class LinearModel:
         sizes, misses = np.zeros((len(draws), len(self.steps))), np.zeros((len(draws), *self.misses_shape))
         for index, step in enumerate(self.steps):
             error = error @ step.transition.T
+            if step.injection is not None:
+                error = draws[:, index, STATE_DRAWS] @ step.injection.T
             if step.planned is not None:
                 commanded = np.broadcast_to(step.planned, (len(draws), 3))
                 if step.gain is not None and step.knowledge is not None:

@@ -66,6 +66,7 @@ class Node:
     waypoint: bool = True
     helpers: tuple[int, ...] = ()
     turn: Turn | None = None
+    injection: Array | None = None  # as a step's
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +142,9 @@ class NonlinearModel:
         error, sizes, misses = self.start @ draws[0, STATE_DRAWS], [], np.zeros(model.misses_shape)
         for index, step in enumerate(model.steps):
             node, burn_error = self.nodes[index] if index < len(self.nodes) else None, np.zeros(3)
-            if node and index:
+            if step.injection is not None:
+                error = step.injection @ draws[index, STATE_DRAWS]
+            elif node and index:
                 error = self.coast(index - 1, index, error)[0]
             if step.planned is not None:
                 commanded = step.planned

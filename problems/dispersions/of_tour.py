@@ -81,27 +81,34 @@ def dispersed_tour(
     """`bodies` has one for each event that is not a maneuver. `knowledge` is that at the tour's own maneuvers."""
     events, forces = trajectory.events, trajectory.dynamics.forces
     met = [index for index, event in enumerate(events) if event.type != "maneuver"]
-    legs, stops = [], list[_Stop]()
+    legs, stops = dict[int, range](), list[_Stop]()
     for number, (first, last) in enumerate(pairwise(met)):
         begin, end, body = events[first], events[last], bodies[number + 1]
         window = _WINDOW * (end.tdb_s - begin.tdb_s)
         target = Target(body, ECLIPTIC, body.gm_km3_s2 if forces.attracts(body) else 0.0, end.tdb_s, window)
         leg = Plan(trajectory.model, forces, SUN, begin.tdb_s, np.r_[begin.r_km, begin.v_out_km_s], (), target)
-        ahead = [
-            _leaving(begin, bodies[number], leg),
-            *_stops(trajectory, events[first : last + 1], leg, corrections, knowledge),
-        ]
-        legs.append(range(len(stops), len(stops) + len(ahead)))
+        if begin.type == "arrival":
+            # A stay: the errors of the flight to it end here.
+            node = Node(begin.tdb_s, leg.state, leg, injection=np.zeros((6, 6)))
+            stops.append(_Stop(begin.label, node, np.array([begin.dv_km_s, 0.0, 0.0]), corrects=False))
+            continue
+        leaving = _leaving(begin, bodies[number], leg)
+        if begin.type != "flyby":
+            about = bodies[number] if begin.body and forces.attracts(bodies[number]) else SUN
+            root = injection.on_icrf(recentered(leg.state, begin.tdb_s, SUN, about))
+            leaving = replace(leaving, node=replace(leaving.node, injection=root))
+        ahead = [leaving, *_stops(trajectory, events[first : last + 1], leg, corrections, knowledge)]
+        legs[number] = range(len(stops), len(stops) + len(ahead))
         stops += _sharing(ahead, len(stops))
-    about = bodies[0] if events[0].body and forces.attracts(bodies[0]) else SUN
-    start = injection.on_icrf(recentered(stops[0].node.state, events[0].tdb_s, SUN, about))
+    start = np.asarray(stops[0].node.injection)
     nonlinear = NonlinearModel(start, tuple(stop.node for stop in stops))
     steps = [_step(nonlinear, index, stop) for index, stop in enumerate(stops)]
-    for number, indices in enumerate(legs):
-        _aim(steps, stops, nonlinear, indices, _mapping(nonlinear, indices[-1], number, events[met[number + 1]]))
-    if arrival := events[-1].dv_km_s:
-        name = f"{body_label(bodies[-1].name)} arrival"
-        steps.append(Step(name, events[-1].tdb_s, np.eye(6), _NO_EFFECT, planned=np.array([arrival, 0.0, 0.0])))
+    for number, indices in legs.items():
+        mapping = _mapping(nonlinear, indices[-1], number, events[met[number + 1]])
+        _aim(steps, stops, nonlinear, indices, mapping)
+    if (last_event := events[-1]).dv_km_s:
+        planned = np.array([last_event.dv_km_s, 0.0, 0.0])
+        steps.append(Step(last_event.label, last_event.tdb_s, np.eye(6), _NO_EFFECT, planned=planned))
     return DispersedTour(LinearModel(start, tuple(steps), execution), nonlinear)
 
 
@@ -159,9 +166,16 @@ def _sharing(stops: list[_Stop], first: int) -> list[_Stop]:
 
 
 def _step(nonlinear: NonlinearModel, index: int, stop: _Stop) -> Step:
-    if not index:
+    if stop.node.injection is not None:
         # What a departure burn does wrong is in the injection covariance already.
-        return Step(stop.name, stop.node.tdb_s, np.eye(6), _NO_EFFECT, planned=stop.planned)
+        return Step(
+            stop.name,
+            stop.node.tdb_s,
+            np.zeros((6, 6)),
+            _NO_EFFECT,
+            planned=stop.planned,
+            injection=stop.node.injection,
+        )
     transition, effect = nonlinear.coast(index - 1, index, np.zeros(6), variations=True)[1], _BURN
     if stop.node.turn:
         through, effect = np.hsplit(stop.node.turn.slopes(), [6])
@@ -173,11 +187,14 @@ def _mapping(nonlinear: NonlinearModel, last: int, number: int, event: Event) ->
     """From the last step of a leg. A conic arrival is at the body's centre, so it has no aim point to miss by."""
     target, (aim, by_state) = nonlinear.nodes[last].leg.target, nonlinear.aim(last, np.zeros(6))
     body, vinf = target.body, event.details["vinf_in_km_s"]
-    turn = nonlinear.nodes[last + 1].turn if last + 1 < len(nonlinear.nodes) else None
+    turn = _turn(event, body) if event.type == "flyby" and not target.mu else None
     if turn:
         _, t_axis, r_axis = axes(turn.excess_velocity, target.pole)
         aim = np.array([r_axis, t_axis]) @ turn.b
     radius = float(impact_parameter(body.radius_km, vinf, body.gm_km3_s2)) if turn or target.mu else 0.0
+    if event.type == "arrival" and "flight_path_angle_deg" in event.details:
+        # An entry is meant to hit.
+        return BPlaneMapping(number, body, 0.0, aim[:2], by_state, np.diag([1.0, 1.0, vinf]))
     return BPlaneMapping(number, body, radius, aim[:2] if radius else np.zeros(2), by_state, np.diag([1.0, 1.0, vinf]))
 
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from tradespace.models.bodies.body import Body
 from tradespace.models.bodies.rotation import PRIME_MERIDIANS, body_fixed, earth_fixed
-from tradespace.models.conics.bplane import Hyperbola
+from tradespace.models.conics.crossing import entry_impact_parameter
 from tradespace.models.constants import DAY, Array
 from tradespace.models.dynamics.events import Crossing
-from tradespace.models.numerics.triples import Components, Triple, combine, cross, dot, norm, unit
+from tradespace.models.numerics.triples import Components, cross, dot, norm, unit
 
 ANGLE, RELATIVE_ANGLE = "entry_flight_path_angle_deg", "entry_relative_flight_path_angle_deg"
 LATITUDE, LONGITUDE, HEADING = "entry_latitude_deg", "entry_longitude_deg", "entry_heading_deg"
@@ -69,25 +69,8 @@ class Interface:
         return (vinf_squared + 2 * self.body.gm_km3_s2 / self.radius_km) ** 0.5
 
     def impact_parameter(self, vinf: float, angle_deg: Any) -> Any:
-        """The length of B that enters at this inertial angle: the angular momentum is B vinf = r v cos(angle)."""
-        return self.radius_km * self.speed(vinf**2) * np.cos(np.radians(angle_deg)) / vinf
-
-    def crossing(self, hyperbola: Hyperbola) -> tuple[Triple, Triple, Any]:
-        """Position, velocity and time on the way in, or at periapsis if that is above the interface.
-
-        With a = GM / vinf^2 and the hyperbolic anomaly H, r = a (e cosh H - 1) and t = a (e sinh H - H) / vinf.
-        """
-        math, vinf, b, e = hyperbola.math, hyperbola.vinf, norm(hyperbola.b), hyperbola.eccentricity
-        a = hyperbola.mu / vinf**2
-        cosh = math.fmax((1 + self.radius_km / a) / e, 1.0)
-        sinh = -((cosh**2 - 1 + _TINY) ** 0.5)
-        to_periapsis, along = (unit(vector) for vector in hyperbola.periapsis_state())
-        rate = vinf / (a * (e * cosh - 1))
-        return (
-            combine(a * (e - cosh), to_periapsis, b * sinh, along),
-            combine(-a * sinh * rate, to_periapsis, b * cosh * rate, along),
-            hyperbola.periapsis_time + a * (e * sinh - math.arcsinh(sinh)) / vinf,
-        )
+        """The length of B that enters at this inertial angle."""
+        return entry_impact_parameter(vinf, self.body.gm_km3_s2, self.radius_km, np.cos(np.radians(angle_deg)))
 
     def quantities(self, r: Components, v: Components, seconds: Any, math: Any = np) -> dict[str, Any]:
         """ENTRY_QUANTITIES, from the state `seconds` after the epoch: on the interface, or at a periapsis above it."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from tradespace.models.bodies.body import Body
 from tradespace.models.conics.bplane import Hyperbola
+from tradespace.models.conics.crossing import inbound_crossing
 from tradespace.models.constants import DAY, Array
 from tradespace.models.numerics.triples import Triple, combine, cross, dot, norm, unit
 from tradespace.problems.maneuvers.entry import HEADING, LONGITUDE, Interface
@@ -91,7 +92,11 @@ class Target:
             "inclination_deg": _DEGREES * hyperbola.inclination(self.pole),
             "periapsis_tdb_s": self.near + hyperbola.periapsis_time,
             "arrival_vinf_km_s": hyperbola.vinf,
-            **(self.entry.quantities(*self.entry.crossing(hyperbola), hyperbola.math) if self.entry else {}),
+            **(
+                self.entry.quantities(*inbound_crossing(hyperbola, self.entry.radius_km), hyperbola.math)
+                if self.entry
+                else {}
+            ),
         }
 
 

@@ -1,6 +1,7 @@
 """Meeting a body that pulls on the spacecraft: the legs end at periapsis, whose hyperbola's elements are variables."""
 
 from dataclasses import dataclass
+from functools import partial
 from math import cos, inf, radians
 from typing import Any
 
@@ -8,9 +9,11 @@ import casadi as ca
 import numpy as np
 
 from tradespace.models.bodies.body import BUILT_IN, Body
+from tradespace.models.constants import Array
 from tradespace.models.reference.frames import length
 from tradespace.outcomes.events import Event
 from tradespace.problems.legs.leg import Boundary, FlightProblem
+from tradespace.problems.symbolic.callbacks import Differentiable, Linearized
 from tradespace.problems.symbolic.shot import Place
 from tradespace.problems.tours.itinerary import Itinerary
 from tradespace.problems.tours.nbody.guesses import drifting_speed
@@ -18,6 +21,7 @@ from tradespace.problems.tours.nbody.hyperbola import BodyHyperbola
 from tradespace.problems.tours.nlp import Passing
 
 _LUNAR_ORBIT_KM, _NEAREST_MOON_KM, _MOON_SCALE_KM = 384_400.0, 8_000.0, 1e5
+_TIME_STEP_S = 600.0  # for differences of a body's velocity
 # A change that matters in each element.
 _SCALES = {"vinf": 1.0, "plane": 0.3, "height": 0.3, "boost": 1.0}
 # The senses of time in which the hyperbola of each role crosses the Moon's orbit.
@@ -37,7 +41,7 @@ class PeriapsisEncounter:
     @property
     def names(self) -> list[str]:
         """Of the variables that are its hyperbola's elements, in their order."""
-        excess = "vinf_in" if self.index else "vinf_out"
+        excess = "vinf_in" if self.hyperbola.role in ("flyby", "arrival") else "vinf_out"
         return [f"{excess if element == 'vinf' else element}_{self.index + 1}" for element in self.hyperbola.guess]
 
     def add_to(self, problem: FlightProblem, day: Any) -> Passing:
@@ -66,9 +70,11 @@ class PeriapsisEncounter:
 
         arriving, leaving = (Boundary(day, elements, chart=hyperbola.chart(side)) for side in ("before", "after"))
         burns = [ca.sum1(symbols["boost"])] if "boost" in symbols else []
-        return Passing(
-            arriving, leaving, symbols["vinf"], symbols["vinf"] if self.index == 0 else passed["outgoing"], burns
-        )
+        outgoing = passed["outgoing"] if hyperbola.role == "flyby" else symbols["vinf"]
+        body_state = None
+        if self.itinerary.ends_with_flyby and self.index in (0, self.itinerary.legs):
+            body_state = problem.keep(Differentiable(partial(_body_state, hyperbola.body), 1, 6))(problem.tdb_s(day))
+        return Passing(arriving, leaving, symbols["vinf"], outgoing, burns, body_state)
 
     def surroundings(self, problem: FlightProblem, day: Any) -> tuple[Any, Any, Any]:
         position, north = _place(problem, self.hyperbola.body, problem.tdb_s(day))
@@ -99,6 +105,14 @@ class PeriapsisEncounter:
         momentum = ca.cross(state[:3], state[3:])
         cosine = ca.dot(momentum, north) / ca.norm_2(momentum)
         problem.builder.constrain("site_reach", cosine, 0.0, cos(radians(latitude_deg)))
+
+
+def _body_state(body: Body, tdb_s: Array) -> Linearized:
+    """About the Sun, as a function of time."""
+    times = np.clip(tdb_s[0] + _TIME_STEP_S * np.array([-1.0, 0.0, 1.0]), *body.ephemeris.span)
+    (_, r, _), (before, v, after) = body.state(times)
+    rate = np.r_[v, (after - before) / np.ptp(times)]
+    return Linearized(np.r_[r, v], rate[:, None], np.array([_TIME_STEP_S]))
 
 
 def _place(problem: FlightProblem, body: Body, tdb_s: Any) -> tuple[Any, Any]:

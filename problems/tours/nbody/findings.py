@@ -12,6 +12,7 @@ from tradespace.models.constants import DAY
 from tradespace.outcomes.events import Event
 from tradespace.outcomes.findings import Findings, Table
 from tradespace.outcomes.trajectory import Trajectory
+from tradespace.problems.common.masses import Masses
 from tradespace.problems.common.sensitivities import Described, convergence_plot, limit_costs
 from tradespace.problems.tours.findings import described_limits, event_table, leg_table, tour_plots
 from tradespace.problems.tours.flight import Flight
@@ -46,7 +47,7 @@ def refined_findings(
 ) -> Findings:
     itinerary, flight = tour.itinerary, refined.flight
     if flight is None:
-        ballistic = not all(leg.names for leg in tour.legs) and itinerary.legs > 1
+        ballistic = not all(leg.names for leg in tour.flown_legs) and itinerary.legs > 1
         hint = " A leg with maneuvers = 0 may need a small one in this model." if ballistic else ""
         return unrefined_findings(conic, refined.problem + hint, refined)
     assert conic.trajectory is not None
@@ -62,7 +63,8 @@ def refined_findings(
     notes = _conic_notes(conic) + _cautions(tour)
     if first.attracts:
         visit, time, site = visits[0], patched.events[0].tdb_s, tour.terminals.site_latitude_deg
-        tables["injection"], cautions = injection(first.body, time, visit.after, visit.outgoing, site)
+        launched = isinstance(tour.goal.derived, Masses) and tour.goal.derived.vehicle is not None
+        tables["injection"], cautions = injection(first.body, time, visit.after, visit.outgoing, site, launched)
         notes += cautions
     described = {**_described(tour, solution.values), **own_limits}
     tables["limits"] = limit_costs(tour.goal, solution, described, tour.objective_factor)
@@ -84,10 +86,13 @@ def _conic_notes(conic: Findings) -> tuple[str, ...]:
 def _cautions(tour: IntegratedTour) -> tuple[str, ...]:
     hyperbolas = [encounter.hyperbola for encounter in tour.encounters]
     bodies = dict.fromkeys(each.body.name for each in hyperbolas if each.body.gm_km3_s2 > 0 and not each.attracts)
-    return tuple(
+    notes = [
         f"{name} exerts no force in the n-body model: it is met at its centre, where its hyperbola is patched in."
         for name in bodies
-    )
+    ]
+    if hyperbolas[-1].attracts and (angle := hyperbolas[-1].entry_angle_deg) and not tour.terminals.entry_angle_deg:
+        notes.append(f"The entry is flown at {angle:g} degrees. Set arrival.flight_path_angle_deg for another angle.")
+    return tuple(notes)
 
 
 def _patched(tour: IntegratedTour, flight: Flight, visits: list[Visit]) -> Trajectory:

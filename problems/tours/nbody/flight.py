@@ -40,8 +40,9 @@ def visits_in(tour: IntegratedTour, values: Values) -> list[Visit]:
 def fly_solution(tour: IntegratedTour, values: Values) -> Flight:
     visits = visits_in(tour, values)
     encounters = [_encounter(tour, values, index, visit) for index, visit in enumerate(visits)]
-    legs = [(leg, leg.design(values)) for leg in tour.legs]
-    return fly_tour(tour.itinerary, tour.goal, encounters, (visits[0].outgoing, visits[-1].incoming), legs)
+    legs = [(leg, leg.design(values) if leg else ()) for leg in tour.legs]
+    onward = visits[-1].outgoing if tour.itinerary.ends_with_flyby else None
+    return fly_tour(tour.itinerary, tour.goal, encounters, (visits[0].outgoing, visits[-1].incoming), legs, onward)
 
 
 def _encounter(tour: IntegratedTour, values: Values, index: int, visit: Visit) -> Event:
@@ -57,11 +58,13 @@ def _encounter(tour: IntegratedTour, values: Values, index: int, visit: Visit) -
             details |= {"b_dot_t_km": float(aim[0]), "b_dot_r_km": float(aim[1])}
         altitude = altitude if body.gm_km3_s2 > 0 else itinerary.stops[index].altitude_km[0]
     elif hyperbola.role == "arrival":
-        dv, details = itinerary.arrival_burn.dv(speed_in**2), {"vinf_in_km_s": speed_in}
-        after = _beyond_burn(before, itinerary.arrival_burn)
+        dv, details = itinerary.end_burn(index).dv(speed_in**2), {"vinf_in_km_s": speed_in}
+        if hyperbola.attracts and hyperbola.entry_angle_deg:
+            details["flight_path_angle_deg"] = hyperbola.entry_angle_deg
+        after = _beyond_burn(before, itinerary.end_burn(index))
     else:
-        dv, details = itinerary.departure_burn.dv(speed_out**2), {"vinf_out_km_s": speed_out}
-        before = _beyond_burn(after, itinerary.departure_burn)
+        dv, details = itinerary.end_burn(index).dv(speed_out**2), {"vinf_out_km_s": speed_out}
+        before = _beyond_burn(after, itinerary.end_burn(index))
     before, after = (recentered(state, time, body, tour.system.center) for state in (before, after))
     if hyperbola.role == "start":
         return Event("start", time, after[:3], after[3:], after[3:], 0.0)

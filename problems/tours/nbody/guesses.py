@@ -1,4 +1,4 @@
-"""Mending the ends of a conic answer where they have no counterpart in the n-body model.
+"""Mending a conic answer's departures and arrivals where they have no counterpart in the n-body model.
 
 A conic may leave a planet at no excess speed, drift beside it, and make its real departure as a maneuver; or arrive so.
 With the planet's pull there is no such drifting, and no hyperbola to start from.
@@ -7,8 +7,6 @@ With the planet's pull there is no such drifting, and no hyperbola to start from
 from collections.abc import Sequence
 from dataclasses import replace
 from math import sqrt
-
-import numpy as np
 
 from tradespace.models.constants import DAY
 from tradespace.models.dynamics.force_model import N_BODY
@@ -32,20 +30,26 @@ def without_drifting(itinerary: Itinerary, conic: Sequence[Event]) -> list[Event
     The result is a guess, whose arcs need not join.
     """
     events = list(conic)
-    ends = (0, 1, "v_out_km_s", itinerary.departure_burn), (-1, -2, "v_in_km_s", itinerary.arrival_burn)
-    for end, inner, side, burn in ends:
-        event, beside, stop = events[end], events[inner], itinerary.stops[end]
+    for index, stop in enumerate(itinerary.stops):
+        if itinerary.role(index) == "flyby":
+            continue
+        end = [place for place, event in enumerate(events) if event.type != "maneuver"][index]
+        sense, side = (-1, "v_in_km_s") if itinerary.role(index) == "arrival" else (1, "v_out_km_s")
+        event, beside = events[end], events[end + sense]
         velocity, least = stop.body.state(event.tdb_s)[1], drifting_speed(event, stop)
         excess = getattr(event, side) - velocity
         if length(excess) >= least:
             continue
-        if beside.type == "maneuver" and burn == EXCESS_SPEED and stop.days[0] <= beside.tdb_s / DAY <= stop.days[1]:
+        in_window = stop.days[0] <= beside.tdb_s / DAY <= stop.days[1]
+        takes_over = beside.type == "maneuver" and itinerary.end_burn(index) == EXCESS_SPEED and in_window
+        if takes_over:
             event, velocity = replace(event, tdb_s=beside.tdb_s), stop.body.state(beside.tdb_s)[1]
             excess = getattr(beside, side) - velocity
-            del events[inner]
         elif length(excess) < _NO_DIRECTION_KM_S:
             kick = beside.v_out_km_s - beside.v_in_km_s if beside.type == "maneuver" else velocity
-            excess = _NO_DIRECTION_KM_S * unit(kick) * np.sign(inner)
+            excess = _NO_DIRECTION_KM_S * unit(kick) * sense
         velocity = velocity + unit(excess) * max(float(length(excess)), least)
         events[end] = replace(event, v_in_km_s=velocity, v_out_km_s=velocity)
+        if takes_over:
+            del events[end + sense]
     return events

@@ -43,6 +43,7 @@ class Terminals:
     departure_altitude_km: float | None = None
     arrival_altitude_km: float | None = None
     site_latitude_deg: float | None = None
+    entry_angle_deg: float | None = None
 
 
 class IntegratedTour(TourProblem):
@@ -60,9 +61,14 @@ class IntegratedTour(TourProblem):
         self.terminals, events = terminals, without_drifting(itinerary, conic.events)
         places = [index for index, event in enumerate(events) if event.type != "maneuver"]
         self.encounters = [_encounter(itinerary, index, events[at], terminals) for index, at in enumerate(places)]
-        self.legs, designs = list[IntegratedLeg](), []
+        # A stay has no leg.
+        self.legs, designs = list[IntegratedLeg | None](), list[Burns]()
         watch_sun = watch_sun or "min_sun_distance_au" in goal.quantities
         for leg, (first, last) in enumerate(pairwise(places)):
+            if itinerary.is_stay(leg):
+                self.legs.append(None)
+                designs.append(())
+                continue
             designs.append(burns := _burns(events[first : last + 1], itinerary.stops[leg + 1].maneuvers))
             days = [events[first].tdb_s / DAY, *(burn.day for burn in burns), events[last].tdb_s / DAY]
             clearances = _clearances(self.encounters[leg : leg + 2], burns, days[-1] - days[0])
@@ -76,13 +82,16 @@ class IntegratedTour(TourProblem):
             for index, (end, stop) in enumerate(zip(ends, itinerary.stops))
         }
         for each, design, (start, end) in zip(self.legs, designs, pairwise(ends)):
-            guess |= each.guess(design, start, end)
+            guess |= each.guess(design, start, end) if each else {}
         self.problem = self.problem.replace(guess=guess)
+
+    @property
+    def flown_legs(self) -> list[IntegratedLeg]:
+        return [leg for leg in self.legs if leg]
 
 
 def _encounter(itinerary: Itinerary, index: int, event: Event, terminals: Terminals) -> PeriapsisEncounter:
-    altitude = terminals.arrival_altitude_km if index else terminals.departure_altitude_km
-    hyperbola = hyperbola_of(itinerary.stops[index], event, altitude)
+    hyperbola = hyperbola_of(itinerary.stops[index], event, itinerary.end_burn(index), terminals.entry_angle_deg)
     return PeriapsisEncounter(itinerary, index, event, hyperbola, None if index else terminals.site_latitude_deg)
 
 

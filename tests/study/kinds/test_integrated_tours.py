@@ -94,7 +94,7 @@ def test_end_burns_join_the_orbits_asked_for_in_a_plane_that_the_site_reaches(sp
     assert row["inclination_deg"] == pytest.approx(inclination, abs=0.2)
     assert row["inclination_deg"] == pytest.approx(62.9, abs=1e-3)
     assert row["azimuth_north_deg"] == pytest.approx(90, abs=0.5)
-    assert any(limit["limit"] == "launch inclination >= 62.9 deg" for limit in result.tables["limits"].rows)
+    assert any(limit["limit"] == "launch inclination = 62.9 deg" for limit in result.tables["limits"].rows)
     saved = json.loads((result.save(tmp_path) / "result.json").read_text())
     assert saved["study"]["departure"]["site_latitude_deg"] == 62.9
 
@@ -166,7 +166,7 @@ def test_a_constraint_of_the_users_own_holds_in_the_integrated_answer():
 @pytest.fixture
 def one_start(monkeypatch):
     """A refinement that is bound to fail need not do so from every plane."""
-    monkeypatch.setattr(refinement, "_starts", lambda _: [[{}]])
+    monkeypatch.setattr(refinement, "_starts", lambda tour: [[tour.problem]])
 
 
 def assert_only_shows_the_conic_answer(result):

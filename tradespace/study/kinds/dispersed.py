@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from tradespace.errors import TradespaceError, blame
-from tradespace.models.bodies.body import Body
+from tradespace.models.bodies.body import SUN, Body
 from tradespace.models.dynamics.force_model import N_BODY
 from tradespace.models.dynamics.integration import recentered
 from tradespace.outcomes import labels
@@ -16,7 +16,7 @@ from tradespace.problems.common.goal import Goal
 from tradespace.problems.common.masses import Masses
 from tradespace.problems.dispersions.bias import Ceiling, Flight, biased
 from tradespace.problems.dispersions.entry import with_entry
-from tradespace.problems.dispersions.findings import integrated, over_ceiling, with_dispersions
+from tradespace.problems.dispersions.findings import impact_notes, integrated, over_ceiling, with_dispersions
 from tradespace.problems.dispersions.of_plan import DispersedPlan
 from tradespace.problems.dispersions.of_tour import Correction, DispersedTour, dispersed_tour
 from tradespace.problems.dispersions.statistics import QUANTITIES, Statistics
@@ -27,6 +27,7 @@ from tradespace.problems.maneuvers.request import Plan
 from tradespace.solvers.solve import solve
 from tradespace.study.core.base import Job
 from tradespace.study.core.optimised import OptimisedStudy
+from tradespace.study.kinds.searched import SearchedStudy
 from tradespace.study.schema.dispersions import Dispersions, Knowing, TourDispersions
 from tradespace.study.workers.executors import in_parallel
 
@@ -86,9 +87,18 @@ def plan_job(
     return in_parallel(job)
 
 
-def tour_job(study: OptimisedStudy, table: TourDispersions, bodies: Sequence[Body], goal: Goal, tour: Job) -> Job:
+def tour_job(study: SearchedStudy, table: TourDispersions, bodies: Sequence[Body], goal: Goal, tour: Job) -> Job:
     """`tour`, with the dispersions of what it finds. `bodies` are those of its stops."""
-    hittable = any(body.gm_km3_s2 for body in bodies[1:-1]) or (study.model == "nbody" and N_BODY.attracts(bodies[-1]))
+    if (center := study.central_body()) is not SUN:
+        raise TradespaceError(f"dispersions: are flown for tours about the Sun, and this one is about {center.name}.")
+    if table.corridor():
+        raise TradespaceError(
+            "dispersions: a tour's errors are mapped to the B-plane only. For an entry corridor, start a maneuvers "
+            "study with target.entry from a state on the last leg."
+        )
+    flown_by = bodies[1:] if study.arrival.mode == "assist" else bodies[1:-1]
+    passes_last = study.model == "nbody" and N_BODY.attracts(bodies[-1]) and study.arrival.mode != "entry"
+    hittable = passes_last or any(body.gm_km3_s2 for body in flown_by)
     if table.max_impact_probability and not hittable:
         raise TradespaceError(
             "dispersions.max_impact_probability: this tour has no aim point beside a body. That needs a gravity "
@@ -185,6 +195,8 @@ def _finished(
     ):
         note = f"Before any correction the impact probability is {chance:.2g}. Only another start can lower that."
         findings = replace(findings, notes=(*findings.notes, note))
+    if not ceiling:
+        findings = replace(findings, notes=(*findings.notes, *impact_notes(model, linear)))
     if findings.status != "ok" or not (lost or any(faults)):
         return findings
     message = " ".join(filter(None, [lost, *faults]))

@@ -19,7 +19,7 @@ INCOMING = np.array([3.0, -4.0, 1.0])
 def hyperbola_at(role, altitude_km=None):
     r, v = VENUS.state(WHEN)
     event = Event(role, WHEN, r, v + INCOMING, v + INCOMING, 0.0, "venus", altitude_km)
-    return hyperbola_of(Stop(VENUS), event, None)
+    return hyperbola_of(Stop(VENUS), event)
 
 
 def elements_of(met):
@@ -45,7 +45,7 @@ def test_a_powered_flyby_begins_as_the_hyperbolas_that_join_the_conic_velocities
     incoming, outgoing = far_velocity(spice, before, -1), far_velocity(spice, after, 1)
     r, v = VENUS.state(WHEN)
     event = Event("flyby", WHEN, r, v + incoming, v + outgoing, 0.0, "venus", 7000 - VENUS.radius_km)
-    met = hyperbola_of(Stop(VENUS, altitude_km=(300, np.inf), powered=True), event, None)
+    met = hyperbola_of(Stop(VENUS, altitude_km=(300, np.inf), powered=True), event)
     found = np.hstack([result.full().ravel() for result in met.function(elements_of(met))])
     assert found == pytest.approx(np.r_[before, after, incoming, outgoing], abs=1e-3)
 
