@@ -40,8 +40,6 @@ _SLOWEST_KM_S = 1e-3  # keeps the time to leave that sphere finite
 class Terminals:
     """What the n-body model must know of a tour's ends that the conic one need not."""
 
-    departure_altitude_km: float | None = None
-    arrival_altitude_km: float | None = None
     site_latitude_deg: float | None = None
     entry_angle_deg: float | None = None
 

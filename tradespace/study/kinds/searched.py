@@ -146,8 +146,6 @@ class SearchedStudy(CentredStudy, OptimisedStudy):
     def _check_integrable(self, itinerary: Itinerary) -> None:
         if self.ephemeris != "de440":
             raise TradespaceError('ephemeris: the model "nbody" has the planets where "de440" does. Remove this key.')
-        if itinerary.ends_with_flyby or itinerary.arrival_burn.enters or len(itinerary.flown_legs) < itinerary.legs:
-            raise TradespaceError('model: stays, entry and a last assist are flown in the model "conic" only.')
         for index, stop in enumerate(itinerary.stops):
             if stop.body.name == "earth-moon-barycenter":
                 raise TradespaceError(
@@ -174,8 +172,7 @@ class SearchedStudy(CentredStudy, OptimisedStudy):
 
         if conic.trajectory is None:
             return replace(conic, message=f"There is no conic answer to integrate. {conic.message}")
-        altitudes = self.departure.burn_altitude_km, self.arrival.periapsis_altitude_km
-        terminals = Terminals(*altitudes, self.departure.site_latitude_deg)
+        terminals = Terminals(self.departure.site_latitude_deg, self.arrival.flight_path_angle_deg)
         forces = self._forces(conic.trajectory.events)
         try:
             tour = IntegratedTour(
