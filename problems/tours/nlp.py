@@ -159,7 +159,7 @@ class TourProblem(FlightProblem):
                 ca.vertcat(*on_orbit_axes(each.outgoing, each.body_state[:3], each.body_state[3:]))
                 for each in (first, last)
             )
-            self.builder.constrain("cycle", ended - began, 0.0, 0.0, system.km_s(1.0))
+            self.builder.constrain(f"limit_{CYCLE_MISMATCH}", ended - began, 0.0, 0.0, system.km_s(1.0))
         r, v, pole = (
             last.body_state[:3],
             last.body_state[3:] + last.outgoing,
