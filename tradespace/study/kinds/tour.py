@@ -90,6 +90,12 @@ class TourStudy(SearchedStudy):
         return table
 
     def prepare(self) -> Job:
+        met = {encounter.body.strip().lower() for encounter in self.encounter}
+        if self.model == "nbody" and met == {"earth", "moon"} and not (self.start or self.approach):
+            # Imported here, so that a conic tour does not wait for the integrator to load.
+            from tradespace.study.kinds import lunar
+
+            return lunar.tour_job(self)
         solve, from_state = self.back_end(), self.start is not None
         stops = [self._start_stop(self.start.state(self._folder))] if self.start else []
         for index, encounter in enumerate(self.encounter):

@@ -26,7 +26,11 @@ from tradespace.study.kinds.electric import between_places, electric_job, electr
 from tradespace.study.kinds.searched import SearchedStudy, day_range
 from tradespace.study.schema.fields import Dates, PositiveNumbers, lower_case, number_range, tdb_range
 from tradespace.study.schema.orbit import OrbitTable
+<<<<<<< Updated upstream
 from tradespace.study.schema.state import StateTable
+=======
+from tradespace.study.schema.periodic_orbit import PeriodicOrbitTable, names_a_family
+>>>>>>> Stashed changes
 
 MAX_REVOLUTIONS = 10_000
 MAX_SIZE_RATIO = 1e5
@@ -44,17 +48,32 @@ def _impulses(value: Any) -> Any:
 
 
 def _name_or_table(value: Any) -> Any:
+<<<<<<< Updated upstream
     if not isinstance(value, str | Mapping | OrbitTable | StateTable):
+=======
+    if not isinstance(value, str | Mapping | OrbitTable | PeriodicOrbitTable):
+>>>>>>> Stashed changes
         raise ValueError(f"must be a body's name or a table of elements, {{ a_km = ..., e = ... }}, not {value!r}.")
     return value
 
 
+def _tag(end: Any) -> str:
+    return "[name]" if isinstance(end, str) else "[family]" if names_a_family(end) else "[table]"
+
+
 # The brackets keep the tags out of the place that an error names.
 End = Annotated[
+<<<<<<< Updated upstream
     Annotated[str, Tag("[name]")] | Annotated[OrbitTable, Tag("[table]")] | Annotated[StateTable, Tag("[state]")],
     Discriminator(
         lambda value: "[name]" if isinstance(value, str) else "[state]" if StateTable.is_meant(value) else "[table]"
     ),
+=======
+    Annotated[str, Tag("[name]")]
+    | Annotated[OrbitTable, Tag("[table]")]
+    | Annotated[PeriodicOrbitTable, Tag("[family]")],
+    Discriminator(_tag),
+>>>>>>> Stashed changes
     BeforeValidator(_name_or_table),
 ]
 
@@ -69,7 +88,7 @@ class TransferStudy(SearchedStudy):
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        if isinstance(self.origin, str) != isinstance(self.target, str):
+        if isinstance(self.origin, str) != isinstance(self.target, str) and not self._is_lunar:
             raise ValueError(
                 "from and to must both be bodies or both be tables of elements. To fly between a planet and an orbit "
                 "about the Sun, name that orbit under [bodies.NAME]."
@@ -78,7 +97,14 @@ class TransferStudy(SearchedStudy):
 
     @property
     def between_bodies(self) -> bool:
-        return isinstance(self.origin, str)
+        return isinstance(self.origin, str) or self._is_lunar
+
+    @property
+    def _is_lunar(self) -> bool:
+        """Whether it is to or from a libration orbit, or is integrated between the Moon and the Earth or its orbit."""
+        ends = [lower_case(end) for end in (self.origin, self.target)]
+        is_local = all(end in ("earth", "moon") or not isinstance(end, str) for end in ends)
+        return any(map(names_a_family, ends)) or (self.model == "nbody" and "moon" in ends and is_local)
 
     @property
     def _is_thrust_leg(self) -> bool:
@@ -104,8 +130,13 @@ class TransferStudy(SearchedStudy):
         return table
 
     def prepare(self) -> Job:
+        if self._is_lunar:
+            # Imported here, so that a conic transfer does not wait for the integrator to load.
+            from tradespace.study.kinds.lunar import transfer_job
+
+            return transfer_job(self)
         solve = self.back_end()
-        if isinstance(self.origin, str) or isinstance(self.target, str):
+        if not (isinstance(self.origin, OrbitTable) and isinstance(self.target, OrbitTable)):
             return self._between_bodies(solve)
         if self._is_thrust_leg:
             return between_places(self, self.origin, self.target, self._intercept)
@@ -115,6 +146,7 @@ class TransferStudy(SearchedStudy):
 
     def default_objective(self) -> str:
         free = self.between_bodies and self.departure.mode == "launch" and self.arrival.is_free
+        free = free and (not self._is_lunar or (isinstance(self.origin, str) and isinstance(self.target, str)))
         return "c3_km2_s2" if free and self.impulses == 2 else "total_dv_km_s"
 
     def _between_bodies(self, solve: Solve) -> Job:
