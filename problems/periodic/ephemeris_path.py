@@ -64,11 +64,6 @@ class EphemerisPath:
         start, center = float(self.tdb_s[index]), self.dynamics.center
         return integrate(self.dynamics.forces, self.states[index], start, tdb_s - start, center=center, variations=True)
 
-    def nearest(self, tdb_s: float) -> tuple[float, Array]:
-        """The time and state of the meeting of arcs that is nearest to a time."""
-        index = int(np.abs(self.tdb_s - tdb_s).argmin())
-        return float(self.tdb_s[index]), self.states[index]
-
 
 def arcs_per_revolution(orbit: PeriodicOrbit) -> int:
     needed = max(log(2 * orbit.stability_index) / log(_GROWTH_PER_ARC), orbit.period / _TIME_PER_ARC, _LEAST_ARCS)

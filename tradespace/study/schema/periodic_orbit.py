@@ -10,7 +10,7 @@ from tradespace.models.three_body.families import FAMILIES
 from tradespace.models.three_body.pair import Pair
 from tradespace.problems.common.goal import Limit
 from tradespace.problems.periodic.request import Request, measures
-from tradespace.study.schema.fields import AnyCase, Numbers, PositiveNumbers, Section, distinct_keys
+from tradespace.study.schema.fields import AnyCase, Numbers, PositiveNumbers, Section, distinct_keys, lower_case
 from tradespace.study.schema.sections import Bounds
 
 PICKING_KEYS = ("period_days", "period", "jacobi", "amplitude_z_km", "periapsis_radius_km")
@@ -67,3 +67,9 @@ class PeriodicOrbitTable(MemberKeys):
     limits: Annotated[dict[Annotated[str, AnyCase], Bounds], BeforeValidator(distinct_keys)] = Field(
         default_factory=dict
     )
+
+
+def names_a_family(end: Any) -> bool:
+    """Whether a transfer's end is a periodic orbit's table, checked or still as it was typed."""
+    keys = {lower_case(key) for key in end} if isinstance(end, Mapping) else set()
+    return isinstance(end, PeriodicOrbitTable) or bool(keys & {"family", "body"})

@@ -1,0 +1,1 @@
+"""Flights among the Earth, the Moon and their libration orbits, in the n-body model."""
