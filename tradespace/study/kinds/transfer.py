@@ -26,11 +26,8 @@ from tradespace.study.kinds.electric import between_places, electric_job, electr
 from tradespace.study.kinds.searched import SearchedStudy, day_range
 from tradespace.study.schema.fields import Dates, PositiveNumbers, lower_case, number_range, tdb_range
 from tradespace.study.schema.orbit import OrbitTable
-<<<<<<< Updated upstream
-from tradespace.study.schema.state import StateTable
-=======
 from tradespace.study.schema.periodic_orbit import PeriodicOrbitTable, names_a_family
->>>>>>> Stashed changes
+from tradespace.study.schema.state import StateTable
 
 MAX_REVOLUTIONS = 10_000
 MAX_SIZE_RATIO = 1e5
@@ -48,32 +45,24 @@ def _impulses(value: Any) -> Any:
 
 
 def _name_or_table(value: Any) -> Any:
-<<<<<<< Updated upstream
-    if not isinstance(value, str | Mapping | OrbitTable | StateTable):
-=======
-    if not isinstance(value, str | Mapping | OrbitTable | PeriodicOrbitTable):
->>>>>>> Stashed changes
+    if not isinstance(value, str | Mapping | OrbitTable | StateTable | PeriodicOrbitTable):
         raise ValueError(f"must be a body's name or a table of elements, {{ a_km = ..., e = ... }}, not {value!r}.")
     return value
 
 
 def _tag(end: Any) -> str:
-    return "[name]" if isinstance(end, str) else "[family]" if names_a_family(end) else "[table]"
+    if isinstance(end, str):
+        return "[name]"
+    return "[family]" if names_a_family(end) else "[state]" if StateTable.is_meant(end) else "[table]"
 
 
 # The brackets keep the tags out of the place that an error names.
 End = Annotated[
-<<<<<<< Updated upstream
-    Annotated[str, Tag("[name]")] | Annotated[OrbitTable, Tag("[table]")] | Annotated[StateTable, Tag("[state]")],
-    Discriminator(
-        lambda value: "[name]" if isinstance(value, str) else "[state]" if StateTable.is_meant(value) else "[table]"
-    ),
-=======
     Annotated[str, Tag("[name]")]
     | Annotated[OrbitTable, Tag("[table]")]
+    | Annotated[StateTable, Tag("[state]")]
     | Annotated[PeriodicOrbitTable, Tag("[family]")],
     Discriminator(_tag),
->>>>>>> Stashed changes
     BeforeValidator(_name_or_table),
 ]
 
@@ -136,7 +125,7 @@ class TransferStudy(SearchedStudy):
 
             return transfer_job(self)
         solve = self.back_end()
-        if not (isinstance(self.origin, OrbitTable) and isinstance(self.target, OrbitTable)):
+        if isinstance(self.origin, str) or isinstance(self.target, str):
             return self._between_bodies(solve)
         if self._is_thrust_leg:
             return between_places(self, self.origin, self.target, self._intercept)
