@@ -4,7 +4,8 @@
 
 Both use every core. The product's time covers its search, building the problem and the back end; its score is the
 benchmark's own objective at the decision vector of a solved tour. Imports and loading compiled code are left out on
-both sides. The best known value is used only to stop the clock.
+both sides. The best known value is used only to stop the clock. A user has no such value, so the time of an ordinary
+run, which stops by its own rule, is given beside it.
 """
 
 import argparse
@@ -21,6 +22,7 @@ from math import inf
 from benchmarks.gtop_problems import DATA, Gtop
 from tradespace.problems.tours.conic.design import TourDesign
 from tradespace.problems.tours.conic.nlp import ConicTour
+from tradespace.problems.tours.conic.optimise import Budget, optimise
 from tradespace.problems.tours.conic.polish import Polisher
 from tradespace.problems.tours.guesses.basin_hopping import GuessSearch
 from tradespace.problems.tours.guesses.local_search import Guess
@@ -66,6 +68,14 @@ def run_product(name: str, seed: int, cap_s: float, target: float) -> tuple[floa
     return time.perf_counter() - began, best
 
 
+def run_ordinary(name: str, seed: int) -> tuple[float, float]:
+    """Seconds taken, and the objective reached, with no target to stop at."""
+    began, gtop = time.perf_counter(), Gtop(name)
+    best = optimise(*gtop.task(), partial(solve, solver="explicit"), Budget(seed)).best
+    value = gtop.objective(gtop.decision_vector(best.flight.trajectory)) if best and best.flight else inf
+    return time.perf_counter() - began, value
+
+
 def run_peer(name: str, cap_s: float, target: float) -> float:
     """Seconds taken, or infinity if the cap came first. fcmaes has its defaults, and takes no seed."""
     command = [sys.executable, "-c", _PEER, PEER_CLASSES[name], repr(target)]
@@ -92,8 +102,9 @@ def main() -> None:
     parser.add_argument("--peer-cap", type=float, default=40.0, help="and to the peer; 0 leaves it out")
     options = parser.parse_args()
     run_product("cassini2", 0, 1.0, inf)
-    print("| Problem | Best known | Our worst | Solved | Median (s) | Slowest | fcmaes solved | Median (s) | Ratio |")
-    print("|---|---|---|---|---|---|---|---|---|")
+    headings = ["Problem", "Best known", "Our worst", "Solved", "Median to target (s)", "Slowest"]
+    headings += ["Ordinary runs solved", "Their median (s)", "fcmaes solved", "Its median to target (s)", "Ratio"]
+    print("|", " | ".join(headings), "|\n" + "|---" * len(headings) + "|")
     for name in options.problems:
         known, seeds = DATA["problems"][name]["best_known"], range(options.seeds)
         runs = [run_product(name, seed, options.cap, TOLERANCE * known) for seed in seeds]
@@ -104,6 +115,9 @@ def main() -> None:
         over = "over " if statistics.median(peers) == inf else ""
         solved = [f"{sum(seconds < inf for seconds in side)} of {len(side)}" for side in (ours, peers)]
         cells = [name, known, f"{max(value for _, value in runs):.4f}", solved[0], f"{median:.1f}", f"{max(ours):.1f}"]
+        ordinary_seconds, values = zip(*(run_ordinary(name, seed) for seed in seeds))
+        cells += [f"{sum(value <= TOLERANCE * known for value in values)} of {len(values)}"]
+        cells += [f"{statistics.median(ordinary_seconds):.1f}"]
         peer_cells = [solved[1], f"{over}{peer_median:.1f}", f"{over}{peer_median / median:.1f}"]
         cells += peer_cells if options.peer_cap else ["not run", "", ""]
         print("|", " | ".join(map(str, cells)), "|", flush=True)

@@ -1,6 +1,6 @@
 """How often the shipped tours reach their best known delta-v, over seeds and back ends. Prints a Markdown table.
 
-python benchmarks/tours.py [--seeds 10] [cassini galileo messenger]
+python benchmarks/tours.py [--seeds 10] [cassini galileo messenger messenger-wide]
 """
 
 import argparse
@@ -20,6 +20,7 @@ TARGETS = {
     "cassini": (416, ("explicit", "projection", "ipopt")),
     "galileo": (37, ("ipopt",)),
     "messenger": (985, ("ipopt",)),
+    "messenger-wide": (985, ("ipopt",)),
 }
 
 

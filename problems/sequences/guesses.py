@@ -10,12 +10,13 @@ from math import ceil, inf
 import numpy as np
 
 from tradespace.models.bodies.state_table import tabulate
+from tradespace.models.conics.closed_forms import hohmann
 from tradespace.models.constants import DAY, Array
 from tradespace.models.reference.frames import length
 from tradespace.problems.sequences.pruning import CostToGo
 from tradespace.problems.sequences.request import ORIGIN, TARGET, Request, Route
 from tradespace.problems.tours.guesses.beam_costs import BeamCosts, flyby_junction
-from tradespace.problems.tours.guesses.beam_join import ARRIVED, COST, LAUNCHED
+from tradespace.problems.tours.guesses.beam_join import ARRIVED, BIAS, COST, LAUNCHED
 from tradespace.problems.tours.guesses.beam_search import Beam, excess_of, spread_out
 from tradespace.problems.tours.guesses.decision_vector import DATE
 from tradespace.problems.tours.guesses.lambert_arcs import Arcs, Nodes, lambert_arcs, node_step_days
@@ -31,9 +32,18 @@ MARGIN = 3.0
 _OVER_BUDGET, _OVERSPEND_COST = 1.5, 1.0
 _MISMATCH_WEIGHT, _TOLERANCE = 0.6, 2.5
 _FASTEST_KM_S, _MOST_REVOLUTIONS = 22.0, 5
+# Moons are on circles in one plane, so the grid's costs are truer, and the margin and tolerance are this part of those.
+# From orbit to orbit among them, nothing is gained by excess speeds over this many times Hohmann's, plus the tolerance.
+_AMONG_MOONS, _HOHMANN_SPEEDS = 0.4, 1.4
+# Returns of more of the body's years than this are only sampled: their Lambert arcs would be too many.
+_LONGEST_RETURN_ARC_YEARS, _LONGEST_MOON_ARC_YEARS = 6.3, 2.3
 _BEAM_WIDTH = 8000
+# The sequences that go on from each level of the tree are at most this many over the square of its depth. They are
+# compared in cells of this much excess speed, and a lead of the second number makes one e times as strong in a cell.
+_SEQUENCES, _CELL_KM_S, _LEAD_KM_S = 768, 0.4, 0.1
+_MOST_COST = 100.0
 # A return is tried so many times for each state of the beam, between these numbers in all.
-_TRIALS_A_STATE, _FEWEST_TRIALS, _MOST_TRIALS = 40, 4000, 40_000
+_TRIALS_A_STATE, _FEWEST_TRIALS, _MOST_TRIALS = 40, 4000, 30_000
 # Of a route's paths, so many are ranked and so many kept. Those kept differ in a date by this part of the body's year,
 # or so many days.
 _PATHS_RANKED, _PATHS_KEPT, _SPACING_OF_YEAR, _MOST_SPACING_DAYS = 3000, 40, 0.25, 500.0
@@ -67,6 +77,9 @@ class Scan:
         weights = steering.weights(1.0 if steering.minimises_dv else USUAL_WEIGHT)
         self._costs = BeamCosts(steering.similarity.itinerary(request.direct), steering, weights)
         self._to_go = CostToGo(request, steering.speeds(ARRIVAL_SPEED))
+        fineness = 1.0 if request.direct.system.is_solar else _AMONG_MOONS
+        self._margin, self._tolerance = fineness * MARGIN, fineness * _TOLERANCE
+        self._fastest = self._fastest_useful()
         self._nodes: dict[str, Nodes] = {}
         self._arcs: dict[tuple[str, str], Arcs] = {}
         self._tables: dict[str, Array] = {}
@@ -86,15 +99,41 @@ class Scan:
                 if is_wanted and (paths := self._finish(route, beam, left)):
                     found.append(paths)
             following = {}
-            for route, beam in level.items():
+            for route, beam in self._strongest(level, left).items():
                 for flyby in request.flybys if time.time() <= self._deadline else ():
                     if request.flybys_lacking((*route, flyby)) < left:
                         following[*route, flyby] = self._fly_by(route, beam, flyby, left)
             level = {route: beam for route, beam in following.items() if len(beam.states)}
         return sorted(found, key=lambda paths: paths.cost)
 
+    def _fastest_useful(self) -> float:
+        direct = self._request.direct
+        if direct.system.is_solar or not (direct.departure_burn.counted and direct.arrival_burn.counted):
+            return _FASTEST_KM_S
+        mu = self._costs.itinerary.mu
+        radii = np.cbrt(mu * (np.array(self._request.periods) / self._day * DAY / (2 * np.pi)) ** 2)
+        return _HOHMANN_SPEEDS * float(np.max(hohmann(radii.min(), radii.max(), mu).burns_km_s)) + self._tolerance
+
+    def _strongest(self, level: dict[Route, Beam], left: int) -> dict[Route, Beam]:
+        """Those that are cheapest, or nearly, at the most of the promising excess speeds at their last body."""
+        most = ceil(self._effort * _SEQUENCES / max(1, self._request.max_flybys) ** 2)
+        if len(level) <= most or not left:
+            return level
+        cells = np.arange(0.0, _FASTEST_KM_S + _CELL_KM_S, _CELL_KM_S)
+        cheapest = {route: np.full(len(cells), inf) for route in level}
+        for route, beam in level.items():
+            cell = np.minimum(length(excess_of(beam.states)) / _CELL_KM_S, len(cells) - 1).astype(int)
+            np.minimum.at(cheapest[route], cell, beam.states[:, COST] + beam.states[:, BIAS])
+        strengths = {}
+        for stop in {route[-1] for route in level}:
+            rivals = [route for route in level if route[-1] == stop]
+            least = np.minimum(np.min([cheapest[route] for route in rivals], axis=0), _MOST_COST)
+            promise = np.exp(-(least + self._to_go.at(stop, left, cells)) / self._margin)
+            strengths |= {route: promise @ np.exp((least - cheapest[route]) / _LEAD_KM_S) for route in rivals}
+        return {route: level[route] for route in sorted(level, key=lambda route: -strengths[route])[:most]}
+
     def _fly_by(self, route: Route, beam: Beam, flyby: int, left: int) -> Beam:
-        beam, states = self._reach(route, beam, flyby, left, self._ceiling, _TOLERANCE)
+        beam, states = self._reach(route, beam, flyby, left, self._ceiling, self._tolerance)
         to_go = self._to_go.at(flyby, left - 1, length(excess_of(states)))
         keep = states[:, COST] + to_go < self._ceiling
         states, to_go = states[keep], to_go[keep]
@@ -107,7 +146,7 @@ class Scan:
     def _finish(self, route: Route, beam: Beam, left: int) -> Paths | None:
         """The direct transfer is kept for comparison, whatever it costs."""
         nodes, is_direct = self._nodes_of(TARGET), len(route) == 1
-        ceiling, tolerance = (inf, inf) if is_direct else (self._ceiling, _TOLERANCE)
+        ceiling, tolerance = (inf, inf) if is_direct else (self._ceiling, self._tolerance)
         beam, states = self._reach(route, beam, TARGET, left, ceiling, tolerance)
         states[:, COST] += self._costs.arrival(states)
         states = states[states[:, COST] < ceiling]
@@ -133,9 +172,9 @@ class Scan:
     def _lower_ceiling(self, cost: float, least_for_goal: float) -> None:
         """A cost that misses a limit counts what mending it would take, so that such a route prunes no better one."""
         if self._steering.minimises_dv:
-            self._ceiling = min(self._ceiling, cost + MARGIN)
+            self._ceiling = min(self._ceiling, cost + self._margin)
         elif not self._steering.budgets:
-            self._ceiling = min(self._ceiling, cost - least_for_goal + MARGIN)
+            self._ceiling = min(self._ceiling, cost - least_for_goal + self._margin)
 
     def _spread(self, route: Route, vectors: Array) -> Array:
         """The best paths of different dates, with the best of each of the best launch dates among them."""
@@ -213,13 +252,17 @@ class Scan:
     def _arcs_of(self, before: int, after: int) -> Arcs:
         key = self._stops[before].body.name, self._stops[after].body.name
         if key not in self._arcs:
+            shortest, longest = self._leg_days(before, after)
+            if is_return := self._request.is_return(before, after):
+                years = _LONGEST_RETURN_ARC_YEARS if self._request.direct.system.is_solar else _LONGEST_MOON_ARC_YEARS
+                longest = min(longest, years * self._request.periods[after] / self._day)
             self._arcs[key] = lambert_arcs(
                 self._nodes_of(before),
                 self._nodes_of(after),
-                self._leg_days(before, after),
+                (shortest, longest),
                 revolutions=(0, _MOST_REVOLUTIONS),
                 mu=self._costs.itinerary.mu,
-                fastest=(_FASTEST_KM_S, inf if after == TARGET else _FASTEST_KM_S),
-                is_return=self._request.is_return(before, after),
+                fastest=(self._fastest, inf if after == TARGET else self._fastest),
+                is_return=is_return,
             )
         return self._arcs[key]

@@ -77,7 +77,7 @@ def _refined(
     search = GuessSearch(itinerary, goal, seed, own_violation(itinerary, goal, solve))
     search.start_from(vectors, _PATHS_REFINED)
     if search_further:
-        with closing(search.rounds()) as rounds:
+        with closing(search.rounds(most_seeders=1)) as rounds:
             next(rounds)
     found = []
     for guess in _worth_listing(request, search, is_direct=route == DIRECT):

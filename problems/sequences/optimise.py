@@ -29,12 +29,14 @@ Value = TypeVar("Value")
 # Days and speeds are those about the Sun.
 _STRETCH_DAYS = 366.0
 # In the objective's scaled units. Those further behind the best are optimised only to make up the fewest.
-_WORTH_OPTIMISING, _FEWEST = 2.5, 6
+# Among moons, hundreds of routes differ only in the order of their resonances, and are all about as good.
+_WORTH_OPTIMISING, _WORTH_AMONG_MOONS, _FEWEST = 2.5, 0.05, 6
 # The part of the list's length that other launches by the same routes may always take.
 _OTHER_LAUNCHES = 0.25
 # An opportunity is optimised from so many of its estimates, if they are within this of the best.
 _RIVALS, _RIVAL_COST = 4, 0.5
-_TOUR_EFFORT = 0.3
+# The search of each tour has this effort. The first few get more, with a beam search in each round besides the hops.
+_TOUR_EFFORT, _LEADING_EFFORT, _LEADING = 0.1, 0.3, 4
 _SCANNING = 0.5  # of a time limit
 # A flyby that changes the velocity by less than this leaves a route the same as the one without it.
 _IDLE_FLYBY_KM_S = 0.03
@@ -84,15 +86,17 @@ def search_routes(request: Request, solve: Solve, budget: Budget, most: int) -> 
 
     def finish(rivals: list[Opportunity]) -> Found | None:
         left = max(finish_by - time.time(), 1e-3) if limit < inf else None
-        tour_budget = Budget(budget.seed, _TOUR_EFFORT * budget.effort, left)
-        return _optimised(request, rivals, _own_launch_days(rivals[0], routes.opportunities), solve, tour_budget)
+        is_leading = sum(other.cost < rivals[0].cost for other in routes.opportunities) < _LEADING
+        tour_budget = Budget(budget.seed, (_LEADING_EFFORT if is_leading else _TOUR_EFFORT) * budget.effort, left)
+        launch_days = _own_launch_days(rivals[0], routes.opportunities)
+        return _optimised(request, rivals, launch_days, solve, tour_budget, seeders=int(is_leading))
 
     scanned = _each("Scanning launch dates", scan, stretches, routes, scan_by)
     groups = _grouped(
         [opportunity for opportunities in scanned.values() for opportunity in opportunities], request.same_launch_days
     )
     routes.opportunities = [group[0] for group in groups if group[0].cost < inf]
-    chosen = _chosen(groups, most)
+    chosen = _chosen(groups, most, _WORTH_OPTIMISING if request.direct.system.is_solar else _WORTH_AMONG_MOONS)
     # The best route and the direct transfer lead the list, and are finished however the search is cut short.
     optimised = _each("Optimising routes", finish, chosen[:2] if routes.interrupted else chosen, routes, finish_by, 2)
     routes.found = _listed([found for found in optimised.values() if found], most, request.same_launch_days)
@@ -150,7 +154,7 @@ def _grouped(opportunities: list[Opportunity], same_launch_days: float) -> list[
     return sorted((group for own in groups.values() for group in own), key=lambda group: group[0].cost)
 
 
-def _chosen(groups: list[list[Opportunity]], most: int) -> list[list[Opportunity]]:
+def _chosen(groups: list[list[Opportunity]], most: int, worth: float = _WORTH_OPTIMISING) -> list[list[Opportunity]]:
     """The best launch of each of the best routes, the direct transfer second, and then other launches by those.
 
     A few other launches are taken even when the routes fill the list, since one may prove to be its route's best.
@@ -160,7 +164,7 @@ def _chosen(groups: list[list[Opportunity]], most: int) -> list[list[Opportunity
         firsts.setdefault(group[0].route, group)
     direct = [firsts.pop(DIRECT)] if DIRECT in firsts else []
     ranked = [group for group in firsts.values() if group[0].cost < inf][:most]
-    worst = ranked[0][0].cost + _WORTH_OPTIMISING if ranked else -inf
+    worst = ranked[0][0].cost + worth if ranked else -inf
     good = [group for rank, group in enumerate(ranked) if rank < _FEWEST or group[0].cost < worst]
     best = {group[0].route: group[0] for group in good}
     others = [group for group in groups if best.get(group[0].route, group[0]) is not group[0] and group[0].cost < worst]
@@ -192,7 +196,12 @@ def _own_launch_days(opportunity: Opportunity, others: list[Opportunity]) -> tup
 
 
 def _optimised(
-    request: Request, rivals: list[Opportunity], launch_days: tuple[float, float], solve: Solve, budget: Budget
+    request: Request,
+    rivals: list[Opportunity],
+    launch_days: tuple[float, float],
+    solve: Solve,
+    budget: Budget,
+    seeders: int,
 ) -> Found | None:
     route, goal = rivals[0].route, request.goal
     close = [rival for rival in rivals[:_RIVALS] if rival.cost <= rivals[0].cost + _RIVAL_COST]
@@ -206,7 +215,7 @@ def _optimised(
         return None
 
     with progress.shown_on(None):
-        outcome = optimise(itinerary, goal, solve, budget, starts)
+        outcome = optimise(itinerary, goal, solve, budget, starts, seeders)
         if best := found(outcome.best):
             return best
         if route == DIRECT:

@@ -90,6 +90,3 @@ def decision_vector(itinerary: Itinerary, trajectory: Trajectory) -> Array | Non
         burns = [(event.dv_km_s, event.tdb_s) for event in trajectory.events if start.tdb_s < event.tdb_s < end.tdb_s]
         vector[leg, DSM_FRACTION] = (max(burns)[1] - start.tdb_s) / (end.tdb_s - start.tdb_s) if burns else 0.5
     return vector
-
-
-sketch_of = decision_vector

@@ -74,6 +74,12 @@ def _described(problem: ConicTour, best: Polished) -> dict[str, Described]:
         if itinerary.role(index) == "flyby" and stop.bends:
             excess, values = best.design.incoming[index], best.solutions[-1].values
             described |= described_altitudes(stop, index + 1, itinerary.place(index), excess, values)
+    for leg in itinerary.flown_legs:
+        # Where a leg has no burn, its clearance holds nothing back.
+        if any(burn.size for burn in best.design.burns[leg]):
+            after, before = f"clearance after {itinerary.place(leg)}", f"clearance before {itinerary.place(leg + 1)}"
+            described[f"coast_from_{leg + 1}"] = Described(after, "clearance_days")
+            described[f"coast_to_{leg + 2}"] = Described(before, "clearance_days")
     return described
 
 

@@ -18,7 +18,7 @@ from tradespace.problems.tours.conic.diagnosis import explain, explain_failure
 from tradespace.problems.tours.conic.estimates import estimated_quantities, own_violation
 from tradespace.problems.tours.conic.nlp import ConicTour
 from tradespace.problems.tours.conic.polish import Polished, Polisher
-from tradespace.problems.tours.guesses.basin_hopping import GuessSearch
+from tradespace.problems.tours.guesses.basin_hopping import JOBS, GuessSearch
 from tradespace.problems.tours.guesses.local_search import JOINED, Guess
 from tradespace.problems.tours.itinerary import Itinerary
 from tradespace.solvers.problem import Solve
@@ -30,7 +30,7 @@ _GUESSING = 0.7
 _PROGRESS = 1e-3
 # The part of the usual patience that the search has, by how many independent starts have reached its best: the last
 # holds for any more. It ends anyway after so many times the usual.
-_PATIENCE_BY_CONFIRMATIONS, _LONGEST = (2.0, 2.0, 1.0, 0.7, 0.5, 0.35), 6
+_PATIENCE_BY_CONFIRMATIONS, _LONGEST = (1.5, 1.5, 0.8, 0.6, 0.45, 0.3), 6
 _LONGEST_YEAR_DAYS = 700.0
 # How many guesses the back end is given: at most; at least, where scores are only a rough guide; and of near misses,
 # which may be so many times further from joining than usual.
@@ -41,6 +41,8 @@ _EXPECTED_FACTOR, _EXPECTED_KM_S = 1.1, 0.05
 _WORTH_KM_S, _EXTRA_BURNS_SAVE = 1e-3, 0.05
 # Hops on the full problem for each leg with several burns: how many, where they put a burn, and how hard they shake it.
 _BURN_HOPS, _BURN_HOP_FRACTIONS, _BURN_HOP_KM_S = 3, (0.03, 0.97), 0.05
+# For any other objective, a score may be wrong by this much.
+_SCORE_DOUBT = 0.1
 _NO_GAIN, _SAME_COST = 1e-7, 3e-3
 _INTERRUPTED_NOTE = "Interrupted: this is the best found by then."
 TIME_LIMIT_NOTE = "The time limit cut the search short: this is the best found by then."
@@ -77,14 +79,19 @@ class Outcome:
 
 
 def optimise(
-    itinerary: Itinerary, goal: Goal, solve: Solve, budget: Budget, starts: tuple[Array, ...] = (), seeding: bool = True
+    itinerary: Itinerary,
+    goal: Goal,
+    solve: Solve,
+    budget: Budget,
+    starts: tuple[Array, ...] = (),
+    most_seeders: int = JOBS,
 ) -> Outcome:
-    """`starts` are decision vectors to try besides the search's own; without `seeding`, it only hops from those."""
+    """`starts` are decision vectors to try besides the search's own. With no seeders, it only hops from those."""
     began, limit = time.monotonic(), budget.time_limit_s or inf
     search, outcome = GuessSearch(itinerary, goal, budget.seed, own_violation(itinerary, goal, solve)), Outcome()
     try:
         search.start_from(starts)
-        outcome.still_improving = _hop_until_sure(search, budget.effort, began + _GUESSING * limit, seeding)
+        outcome.still_improving = _hop_until_sure(search, budget.effort, began + _GUESSING * limit, most_seeders)
     except KeyboardInterrupt:
         carry_on_after_interrupt(outcome, bool(search.guesses))
     cut_short = time.monotonic() > began + _GUESSING * limit
@@ -118,17 +125,19 @@ def _usual_patience(search: GuessSearch, effort: float) -> float:
     return effort * (1 + legs + legs * log2(1 + years) ** 2 / 2)
 
 
-def _hop_until_sure(search: GuessSearch, effort: float, deadline: float, seeding: bool) -> bool:
+def _hop_until_sure(search: GuessSearch, effort: float, deadline: float, most_seeders: int) -> bool:
     """Search until there has been no progress for long enough. True if it had to stop while still making some."""
     usual, least_score, idle, done, shown = _usual_patience(search, effort), inf, 0, 0.0, _BestSoFar(search)
     with progress.task("Searching for first guesses", 1.0) as advance:
-        for number, best in enumerate(search.rounds(deadline=deadline, seeding=seeding), start=1):
+        for number, best in enumerate(search.rounds(deadline=deadline, most_seeders=most_seeders), start=1):
             if best and best.score < least_score - max(_PROGRESS, best.violation):
                 least_score, idle = best.score, 0
             else:
                 idle += 1
-            confirmations = min(len(search.starts_reaching(best)), len(_PATIENCE_BY_CONFIRMATIONS) - 1) if best else 2
-            patience = ceil(usual * _PATIENCE_BY_CONFIRMATIONS[confirmations])
+            patience = ceil(usual)
+            if best and best.meets_limits() and most_seeders == JOBS:
+                confirmations = min(len(search.starts_reaching(best)), len(_PATIENCE_BY_CONFIRMATIONS) - 1)
+                patience = ceil(usual * _PATIENCE_BY_CONFIRMATIONS[confirmations])
             step = (1 - done) / max(patience - idle + 1, 1)
             done += step
             advance(step, shown.text())
@@ -233,7 +242,7 @@ def _minimises_dv(goal: Goal) -> bool:
 def _could_win(search: GuessSearch, guess: Guess, solved: int, best: Polished, extra_burns: bool) -> bool:
     """Only for delta-v does a guess estimate the objective well enough to be passed over for it."""
     if not _minimises_dv(search.goal):
-        return solved < _FEWEST_SOLVED
+        return solved < _FEWEST_SOLVED or guess.score < search.guesses[0].score + _SCORE_DOUBT
     if extra_burns and solved < _FEWEST_SOLVED:
         return guess.dv < (1 + _EXTRA_BURNS_SAVE) * best.cost
     return guess.dv < best.cost - _WORTH_KM_S

@@ -16,7 +16,6 @@ from tradespace.problems.tours.conic.design import TourDesign
 from tradespace.problems.tours.conic.flight import fault, fly_design
 from tradespace.problems.tours.conic.nlp import ConicTour
 from tradespace.problems.tours.flight import Flight
-from tradespace.problems.tours.itinerary import CLEARANCE_DAYS
 from tradespace.solvers.problem import Solution, Solve
 
 
@@ -226,10 +225,9 @@ class Polisher:
             if self._goal.objective == "total_dv_km_s"
             else max(charges, default=_LEAST_BURN_COST / self._km_s(1.0))
         )
-        clearance = self._days(CLEARANCE_DAYS)
         for leg in unused:
             (days, vectors), (low, high) = primers[leg], self._itinerary.stops[leg + 1].burn_fractions
-            flight = days[-1] - days[0]
+            flight, clearance = days[-1] - days[0], self._itinerary.clearance_days(leg)
             allowed = (days >= days[0] + max(low * flight, clearance)) & (
                 days <= days[-1] - max((1 - high) * flight, clearance)
             )

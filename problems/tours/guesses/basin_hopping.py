@@ -28,7 +28,7 @@ from tradespace.problems.tours.itinerary import Itinerary
 
 # The constants were tuned on ESA's GTOP problems and the tours in studies/.
 # A round is this many jobs, each with its own random stream, so the result does not depend on the number of threads.
-_JOBS = 4
+JOBS = 4
 _HOPS_A_JOB, _SEEDS_SCREENED, _SEEDS_A_JOB = 32, 150, 16
 _POPULATION = 150
 # Niches are apart by this part of a body's year, or so many days, or this much excess velocity out of its plane.
@@ -94,14 +94,17 @@ class GuessSearch:
         return frozenset[int]().union(*(other.starts for other in self.guesses if _is_same(other, guess)))
 
     def rounds(
-        self, threads: int | None = None, deadline: float = inf, seeding: bool = True
+        self, threads: int | None = None, deadline: float = inf, most_seeders: int = JOBS
     ) -> Generator[Guess | None, None, None]:
-        """Search for as long as the caller iterates, or until the monotonic `deadline`, yielding the best so far."""
+        """Search for as long as the caller iterates, or until the monotonic `deadline`, yielding the best so far.
+
+        Once there are guesses to hop from, at most `most_seeders` of a round's jobs are beam searches.
+        """
         pool, number = ThreadPoolExecutor(threads or thread_count()), 0
         try:
             while number == 0 or time.monotonic() <= deadline:
-                seeders = self._seeders(number) if seeding or not self.guesses else 0
-                streams = [np.random.default_rng([self.seed, number, job]) for job in range(_JOBS)]
+                seeders = min(self._seeders(number), most_seeders) if self.guesses else JOBS
+                streams = [np.random.default_rng([self.seed, number, job]) for job in range(JOBS)]
                 jobs = [pool.submit(self._seed, self.starts + job, streams[job], deadline) for job in range(seeders)]
                 jobs += [pool.submit(self._hop, rng, deadline) for rng in streams[seeders:]]
                 batches = [job.result() for job in jobs]
@@ -121,11 +124,9 @@ class GuessSearch:
 
     def _seeders(self, number: int) -> int:
         """New seeds throughout keep the search wide. Their share of a round falls as the launch window is covered."""
-        if not self.guesses:
-            return _JOBS
         if number * self.launch_share < _NEARLY_WHOLE:
-            return _JOBS - 1
-        return _JOBS // 2 if (number - _JOBS) * self.launch_share < 2 else 1
+            return JOBS - 1
+        return JOBS // 2 if (number - JOBS) * self.launch_share < 2 else 1
 
     def _seed(self, start: int, rng: np.random.Generator, deadline: float) -> _Batch:
         """Refine the best paths of a beam search, preferring those whose dates have not been tried before."""
@@ -182,7 +183,7 @@ class GuessSearch:
             parent, donor = guesses[first], guesses[second]
             vector, is_crossed = self.hopper.hop(parent.vector, donor.vector, rng)
             cutoff = max(parent.score, self._score_at(_HOP_RANK))
-            if guess := local.refine(vector, int(rng.integers(_SMOOTHINGS_TO_START_AT)), cutoff, parent.weight):
+            if guess := local.refine(vector, int(rng.integers(_SMOOTHINGS_TO_START_AT)), cutoff):
                 # One hop is one piece of evidence, however many starts its parent has. A crossover is none.
                 guess.starts = frozenset() if is_crossed else frozenset(sorted(parent.starts)[:1])
                 batch.found.append(guess)

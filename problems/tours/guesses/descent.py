@@ -32,7 +32,7 @@ from tradespace.problems.tours.guesses.mga_dsm import (
 )
 
 # The constants were tuned on ESA's GTOP problems and the tours in studies/.
-_STIFFNESS = 4.0  # K: penalties are this much stiffer than a vanished burn
+STIFFNESS = 4.0  # K: penalties are this much stiffer than a vanished burn
 _FIRST_DAMPING, _RESTART_DAMPING, _LEAST_RETRY_DAMPING, _FIXED_DAMPING = 0.3, 1.0, 1e-4, 1e40
 _DAMPING_FACTOR, _DAMPING_TRIES = 4.0, 12
 # Of the gain that the quadratic model predicts: under the first the damping rises, over the second it falls, and over
@@ -189,7 +189,7 @@ def _rounded(kinds: np.ndarray, residuals: Array, at: int, smoothing: float) -> 
 
 @borrowing
 def _merit(kinds: np.ndarray, residuals: Array, smoothing: float, weights: Array) -> float:
-    total, stiffness = 0.0, _STIFFNESS / smoothing
+    total, stiffness = 0.0, STIFFNESS / smoothing
     for at in range(len(residuals)):
         kind = kinds[at]["kind"]
         if kind == BURN and kinds[at]["group"] > 0:
@@ -214,7 +214,7 @@ def _estimate(kinds: np.ndarray, residuals: Array, smoothing: float, weights: Ar
             rounded = _rounded(kinds, residuals, at, smoothing)
             burns += rounded - smoothing**2 / rounded
         elif kind == EQUALITY or (kind == INEQUALITY and not residuals[at] < 0.0):
-            burns += _STIFFNESS / smoothing * residuals[at] ** 2
+            burns += STIFFNESS / smoothing * residuals[at] ** 2
             violation = max(violation, abs(residuals[at]))
         elif kind == WEIGHTED:
             weighted += weights[at] * residuals[at]
@@ -290,7 +290,7 @@ def _newton_step(model: Model, work: Workspace, smoothing: float, weights: Array
 def _assemble(model: Model, work: Workspace, smoothing: float, weights: Array, damping: float) -> None:
     """The Newton system: its matrix in `work.hessian`, and its right side in `work.step`."""
     kinds, columns, residuals, jacobian = model.residuals, model.columns, work.residuals, work.jacobian
-    hessian, combined, stiffness = work.hessian, work.combined, _STIFFNESS / smoothing
+    hessian, combined, stiffness = work.hessian, work.combined, STIFFNESS / smoothing
     for i in range(len(work.step)):
         for j in range(np.uintp(work.first[i]), np.uintp(i + 1)):
             hessian[i, j] = work.curvature[i, j]
@@ -333,7 +333,7 @@ def _second_order_correction(model: Model, work: Workspace, smoothing: float) ->
         end, is_burn = at + kinds[at]["group"], kinds[at]["kind"] == BURN
         if not work.active[at] or end == at:
             continue
-        rounded = _rounded(kinds, work.residuals, at, smoothing) if is_burn else smoothing / _STIFFNESS
+        rounded = _rounded(kinds, work.residuals, at, smoothing) if is_burn else smoothing / STIFFNESS
         for a in range(at, end):
             pull = 0.0
             for b in range(at, end):
@@ -352,7 +352,7 @@ def _update_multipliers(kinds: np.ndarray, work: Workspace, smoothing: float, we
         if kind == WEIGHTED:
             multipliers[at] = weights[at]
         elif kind != BURN:
-            multipliers[at] = predicted[at] * _STIFFNESS / smoothing if work.active[at] else 0.0
+            multipliers[at] = predicted[at] * STIFFNESS / smoothing if work.active[at] else 0.0
         elif end > at:
             rounded, growth, squared = _rounded(kinds, residuals, at, smoothing), 0.0, 0.0
             for i in range(at, end):

@@ -42,7 +42,7 @@ from tradespace.problems.tours.guesses.quantities import (
     TRANSVERSE,
 )
 from tradespace.problems.tours.guesses.steering import NEAREST, STAY_DV, TIME_SCALE_DAYS, Steering, Weights
-from tradespace.problems.tours.itinerary import CLEARANCE_DAYS, Itinerary
+from tradespace.problems.tours.itinerary import Itinerary
 
 # A step in a date that matters is this part of the body's year, or at most so many days.
 _DATE_STEP_OF_YEAR, _LONGEST_DATE_STEP_DAYS = 1 / 40, 60.0
@@ -52,6 +52,8 @@ _DSM_STEP_RAD, _LONGEST_DSM_STEP = 0.8, 0.15
 _WINDOW_SCALE_STEPS, _TIME_LIMIT_SCALE_DAYS, _FRACTION_SCALE = 0.2, 3.0, 0.02
 # Bounds are penalties, so a date may stray. The ephemerides reach this many date steps past each window.
 _EPHEMERIS_MARGIN_STEPS = 10
+# A cap on the objective is an inequality whose offset is set later. Until then it has one that nothing reaches.
+_CAP, _NO_CAP = -1, -1e9
 
 
 @dataclass(frozen=True)
@@ -62,9 +64,8 @@ class Layout:
     periods: Array  # of each encounter's body, in days
     model: Model
     terms: Mapping[str, list[int]]
-    orbit_speeds: (
-        float  # what the model's sum of burns exceeds the delta-v by: the speeds on the orbits left and entered
-    )
+    cap: list[int]  # the residuals of a cap on the objective, if it is one term that has a budget to spend
+    orbit_speeds: float  # on the orbits left and entered, by which the model's sum of burns exceeds the delta-v
 
     def state_table(self, index: int) -> Array:
         first, count = self.model.encounters[index][["first_state", "states"]]
@@ -77,6 +78,40 @@ class Layout:
         return spread
 
 
+class ObjectiveCap:
+    """One thread's copy of a layout's model, in which the cap on the objective can be moved."""
+
+    def __init__(self, layout: Layout) -> None:
+        model, self.residuals = layout.model, layout.cap
+        self._model = model._replace(
+            end_quantities=model.end_quantities.copy(),
+            distances=model.distances.copy(),
+            residuals=model.residuals.copy(),
+        )
+        is_cap = np.zeros(len(model.residuals), dtype=bool)
+        is_cap[self.residuals] = True
+        self._offsets = [
+            (self._model.end_quantities["offset"], is_cap[model.end_quantities["residual"]]),
+            (self._model.distances["offset"], is_cap[model.distances["residual"]]),
+            (self._model.residuals["offset"], is_cap),
+        ]
+        self._equalities = model.residuals["kind"] == EQUALITY
+        self._inequalities = (model.residuals["kind"] == INEQUALITY) & ~is_cap
+        # A date counts from the opening of the launch window.
+        self._at_zero = -model.slopes[self.residuals].sum() * layout.itinerary.stops[0].days[0]
+        self._cap = inf
+
+    def model_at(self, cap: float) -> Model:
+        if cap != self._cap:
+            self._cap = cap
+            for offsets, chosen in self._offsets:
+                offsets[chosen] = max(self._at_zero - cap, _NO_CAP)
+        return self._model
+
+    def other_violation(self, residuals: Array) -> float:
+        return float(max(np.abs(residuals[self._equalities]).max(), residuals[self._inequalities].max(initial=0.0)))
+
+
 def lay_out(itinerary: Itinerary, steering: Steering) -> Layout:
     return _Builder(itinerary, steering).layout()
 
@@ -84,7 +119,7 @@ def lay_out(itinerary: Itinerary, steering: Steering) -> Layout:
 def dsm_fractions(itinerary: Itinerary, leg: int) -> tuple[float, float]:
     """Where in a leg its DSM may fall, however long the leg turns out. The itinerary is in solar units."""
     stop = itinerary.stops[leg + 1]
-    clearance = min(CLEARANCE_DAYS / stop.flight_days[1], 0.25)
+    clearance = min(itinerary.clearance_days(leg) / stop.flight_days[1], 0.5)
     earliest = 0.0 if leg == 0 and itinerary.from_state else clearance
     return max(stop.burn_fractions[0], earliest), min(stop.burn_fractions[1], 1 - clearance)
 
@@ -103,7 +138,9 @@ class _Builder:
         self._end_quantities: list[tuple[object, ...]] = []
         self._distances: list[tuple[object, ...]] = []
         self._terms: dict[str, list[int]] = {term: [] for term in steering.weighted_terms}
-        self._orbit_speeds = 0.0
+        self._orbit_speeds, self._cap = 0.0, list[int]()
+        has_cap = bool(steering.budgets) and not steering.minimises_dv and len(steering.objective) == 1
+        self._capped = {term: weight for term, weight in steering.objective.items() if has_cap and term != STAY_DV}
 
     def layout(self) -> Layout:
         itinerary, indices = self._itinerary, range(len(self._stops))
@@ -141,7 +178,7 @@ class _Builder:
             slopes=slopes,
             scales=self._scales().ravel(),
         )
-        return Layout(self._itinerary, self._periods, model, self._terms, self._orbit_speeds)
+        return Layout(self._itinerary, self._periods, model, self._terms, self._cap, self._orbit_speeds)
 
     def _add(
         self, kind: int, slopes: Mapping[int, float], offset: float = 0.0, group: int = 1, escape_speed: float = 0.0
@@ -174,10 +211,14 @@ class _Builder:
         """The kind, sign and offset of each residual that the goal needs of a term."""
         low, high = self._steering.range_of(term)
         uses = [(INEQUALITY, sign, -sign * bound) for sign, bound in ((1.0, high), (-1.0, low)) if abs(bound) < inf]
+        if term in self._capped:
+            uses.append((_CAP, self._capped[term], _NO_CAP))
         return [*uses, (WEIGHTED, 1.0, 0.0)] if term in self._terms else uses
 
     def _add_use(self, term: str, kind: int, variables: Mapping[int, float]) -> int:
-        at = self._add(kind, variables)
+        at = self._add(INEQUALITY if kind == _CAP else kind, variables)
+        if kind == _CAP:
+            self._cap.append(at)
         if kind == WEIGHTED:
             self._terms[term].append(at)
         return at
@@ -197,7 +238,7 @@ class _Builder:
 
     def _add_distances(self) -> None:
         for kind, sign, offset in self._uses(NEAREST):
-            is_floor = kind == INEQUALITY and sign < 0
+            is_floor = kind != WEIGHTED and sign < 0
             for leg in self._itinerary.flown_legs:
                 for coast in (2 * leg, 2 * leg + 1):
                     self._distances.append(
@@ -239,6 +280,9 @@ class _Builder:
             slopes = {WIDTH * index + DATE: weight for index, weight in dates.items()}
             if len(slopes) <= LEG_VARIABLES:
                 self._between(slopes, *self._steering.range_of(name), _TIME_LIMIT_SCALE_DAYS)
+            if name in self._capped and len(slopes) <= LEG_VARIABLES:
+                factor = self._capped[name] / TIME_SCALE_DAYS
+                self._cap.append(self._add(INEQUALITY, {at: factor * weight for at, weight in slopes.items()}, _NO_CAP))
             if name not in self._terms:
                 continue
             # A residual for each date keeps the Hessian's band narrow. All count from the opening of the launch window.

@@ -50,7 +50,8 @@ _NEAR_ONE_TO_ONE = 0.1
 _FLAT_SHARE, _FLAT_SPREAD_RAD, _LEVERAGED_FLAT_BIAS = 0.5, 0.5, 0.6
 # An arrival date is sought within this part of the target's year, or of the flight.
 _ARRIVAL_YEARS, _ARRIVAL_OF_FLIGHT = 0.2, 0.3
-_GOLDEN_SECTION, _GOLDEN_PROBES, _FIRST_PROBES = 0.382, 9, 3
+# It takes at most so many probes, the first two this far in from the ends, and settles to this part of the window.
+_PROBES, _FIRST_PROBE, _SETTLED = 6, 0.3, 0.01
 _HOPELESS_DSM = 0.5  # of the spacecraft's speed
 # A dive goes no higher than this part of the radius that it starts from. It must nearly cancel the body's velocity, so
 # it needs an excess speed of this part of that, or with a burn at the flyby the second.
@@ -285,7 +286,10 @@ def _cranked(start: _Start, pump: float, draw: float, flat: float) -> Vector:
 def _burn_and_arrive(
     junction: Junction, leg: LegLimits, target: Array, start: _Start, first: _Coast, found: Array
 ) -> None:
-    """Coast to the DSM, and find by golden section the flight time whose Lambert arc needs the least burn there."""
+    """Coast to the DSM, and find the flight time whose Lambert arc needs the least burn there.
+
+    Each probe is where the line through the last burn vector and the best one passes nearest to zero: a secant method.
+    """
     mu, outgoing, low, high = leg.mu, first.outgoing, first.shortest, first.longest
     cost = leaving_cost(junction, start.incoming, start.speed, start.turn, outgoing, norm(outgoing))
     if not cost < np.inf:
@@ -294,24 +298,34 @@ def _burn_and_arrive(
     pole = cross(r, v)
     pole = scaled(1 / norm(pole), pole)
     turns_a_day = sqrt(mu * max(0.0, 2 / norm(r) - dot(v, v) / mu) ** 3) * DAY / (2 * pi)
-    least, flight, arriving = np.inf, (low + high) / 2, outgoing
-    for attempt in range(_GOLDEN_PROBES):
-        far_end = high if high - flight > flight - low else low
-        probe = flight + _GOLDEN_SECTION * (far_end - flight) if attempt > 0 else flight
+    least, flight, arriving, best_dv = np.inf, high, outgoing, outgoing
+    probe, known_turns, known_branch = low + _FIRST_PROBE * (high - low), -1, 0
+    for attempt in range(_PROBES):
         meeting, body_velocity, _, _ = look_up(target, 0, len(target), start.day + probe)
-        days, burn, end = probe - first.dsm_day, np.inf, outgoing
+        days, burn, dv, end = probe - first.dsm_day, np.inf, outgoing, outgoing
         turns = 0 if leg.dsm_in_last_orbit else floor(days * turns_a_day)
-        for branch in range(2 if turns > 0 else 1):
+        # Of the two arcs with that many revolutions, the one that was the better before is taken to be so again.
+        branches = range(known_branch, known_branch + 1) if turns == known_turns else range(2 if turns > 0 else 1)
+        for branch in branches:
             status, v1, v2 = solve_lambert(r, meeting, days * DAY, mu, turns, branch == 1, pole, True)
             if status == SOLVED and norm(subtract(v1, v)) < burn:
-                burn, end = norm(subtract(v1, v)), subtract(v2, body_velocity)
-        if attempt > 0:
-            kept, dropped = (probe, flight) if burn < least else (flight, probe)
-            low, high = (dropped, high) if dropped < kept else (low, dropped)
+                dv, end, known_turns, known_branch = subtract(v1, v), subtract(v2, body_velocity), turns, branch
+                burn = norm(dv)
+        if attempt == 0:
+            following = high - _FIRST_PROBE * (high - low)
+        elif burn < np.inf and least < np.inf:
+            change = subtract(dv, best_dv)
+            following = min(high, max(low, flight - (probe - flight) * dot(best_dv, change) / dot(change, change)))
+        else:
+            following = (flight + probe) / 2 if least < np.inf else (probe + high) / 2
         if burn < least:
-            least, flight, arriving = burn, probe, end
-        if attempt + 1 == _FIRST_PROBES and least > _HOPELESS_DSM * norm(v):
-            return
+            least, flight, arriving, best_dv = burn, probe, end, dv
+        is_settled = attempt > 0 and min(abs(following - flight), abs(following - probe)) < _SETTLED * (high - low)
+        if is_settled or not high > low:
+            break
+        probe = following
+    if not least < _HOPELESS_DSM * norm(v):
+        return
     _record(found, start.day + flight, arriving, cost + least, outgoing, first.dsm_day / flight, flight * turns_a_day)
 
 

@@ -18,7 +18,7 @@ from tradespace.problems.tours.guesses.steering import STAY_DV, TIME_SCALE_DAYS,
 from tradespace.problems.tours.itinerary import Stop
 
 # The sizes of a pass. They were tuned on ESA's GTOP problems, where more passes did better than larger ones.
-_FEWEST_NODES, _MOST_NODES, _MOST_NODES_A_DAY = 24, 700, 4
+_FEWEST_NODES, _MOST_NODES, _MOST_NODES_A_DAY = 24, 450, 4
 _BEAM_WIDTH = 12_000
 _RETURN_TRIALS, _DSM_TRIALS = 14_000, 6_000
 _PATHS_RANKED, _PATHS_KEPT = 6000, 600

@@ -83,6 +83,7 @@ class Similarity:
             days=_divided(stop.days, self.time),
             flight_days=_divided(stop.flight_days, self.time),
             altitude_km=_divided(stop.altitude_km, self.length),
+            clearance_days=stop.clearance_days / self.time if stop.clearance_days else None,
             stay=Stay(self.burn(stop.stay.arrival_burn), self.burn(stop.stay.departure_burn)) if stop.stay else None,
         )
 

@@ -7,7 +7,7 @@ distance from the centre. Every objective and limit becomes one of three things.
 - A *weighted sum* of the delta-v and the terms. That is the objective, and by the rocket equation it is exact for the
   log of a delivered mass.
 - A *budget*: a limit that delta-v uses up, such as one on delta-v itself, or on the delivered or propellant mass. It
-  involves every burn at once, so it is met by a Lagrange multiplier, in `local_search`, and not by a residual.
+  involves every burn at once, so it is met by a search in `local_search`, and not by a residual.
 """
 
 from collections import defaultdict

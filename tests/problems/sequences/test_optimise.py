@@ -47,3 +47,11 @@ def test_a_leg_to_a_comet_may_last_as_long_as_rosettas_did():
 
 def test_a_least_flight_time_lengthens_the_flights_searched():
     assert request(BUILT_IN["mars"], flight_days=Limit("flight_days", low=3000)).longest_days > 3000
+
+
+def test_launches_two_months_apart_by_one_route_are_two_opportunities():
+    entries, same_launch_days = (
+        [Entry(GOOD, 0, 0.1), Entry(GOOD, 60, 0.117)],
+        request(BUILT_IN["uranus"]).same_launch_days,
+    )
+    assert len(_grouped(entries, same_launch_days)) == len(_listed(entries, 16, same_launch_days)) == 2

@@ -191,3 +191,19 @@ def test_a_route_that_cannot_be_solved_is_named_in_the_notes(monkeypatch):
 def test_a_search_that_cannot_be_made_is_refused_by_its_key(keys, message):
     with pytest.raises(ts.TradespaceError, match=message):
         search(**keys)
+
+
+def test_a_route_from_a_body_back_to_itself_leaves_home():
+    result = search(to="earth", via=["venus", "earth"], limits={"c3_km2_s2": {"max": 19}, "flight_days": {"max": 500}})
+    assert set(sequences(result)) == {("earth", "venus", "earth")}
+    with pytest.raises(ts.TradespaceError, match="to stay there"):
+        search(to="earth", via=["earth"])
+
+
+def test_every_route_that_counts_makes_the_flybys_to_include():
+    """With this much launch energy, the direct transfer needs no burn either."""
+    result = search(via=[], include=["venus"], limits=SHORT | {"c3_km2_s2": {"max": 150}})
+    assert {candidate.sequence for candidate in result.candidates if candidate.meets_limits} == {BY_VENUS}
+    assert sequences(result)[-1] == DIRECT
+    with pytest.raises(ts.TradespaceError, match=r"include.*max_flybys"):
+        search(include=["venus", "venus"])
