@@ -28,6 +28,8 @@ Value = TypeVar("Value")
 
 # Days and speeds are those about the Sun.
 _STRETCH_DAYS = 366.0
+# Among moons a flight spans dozens of their years, and the launch date matters little. A stretch is this part of one.
+_STRETCH_OF_FLIGHT = 0.125
 # In the objective's scaled units. Those further behind the best are optimised only to make up the fewest.
 # Among moons, hundreds of routes differ only in the order of their resonances, and are all about as good.
 _WORTH_OPTIMISING, _WORTH_AMONG_MOONS, _FEWEST = 2.5, 0.05, 6
@@ -76,10 +78,10 @@ def search_routes(request: Request, solve: Solve, budget: Budget, most: int) -> 
     # The deadlines are on the calendar clock, which workers on other machines share.
     routes, began, limit = Routes(), time.time(), budget.time_limit_s or inf
     scan_by, finish_by = began + _SCANNING * limit, began + limit
-    first, last = request.launch_days
-    stretches = list(
-        pairwise(np.linspace(first, last, max(1, ceil((last - first) / request.days(_STRETCH_DAYS))) + 1).tolist())
-    )
+    (first, last), stretch_days = request.launch_days, request.days(_STRETCH_DAYS)
+    if not request.direct.system.is_solar:
+        stretch_days = max(stretch_days, _STRETCH_OF_FLIGHT * request.longest_days)
+    stretches = list(pairwise(np.linspace(first, last, max(1, ceil((last - first) / stretch_days)) + 1).tolist()))
 
     def scan(stretch: tuple[float, float]) -> list[Opportunity]:
         return find_opportunities(request, stretch, solve, budget.seed, budget.effort, scan_by)

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from tradespace.models.conics.kepler import propagate
+from tradespace.models.conics.kepler import propagate, transition_matrix
 from tradespace.models.constants import DAY, Array
 from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.legs.impulses import Burn
@@ -55,6 +55,27 @@ class TourDesign:
                 days = sorted([*allowed, *(burn.day for burn in burns)])
                 burns.append(Burn(sum(max(pairwise(days), key=lambda coast: coast[1] - coast[0])) / 2, np.zeros(3)))
             design = design.with_burns(leg, burns)
+        return design
+
+    def retargeted(self, itinerary: Itinerary, most_km_s: float) -> "TourDesign":
+        """With the last burn of each leg trimmed, by under `most_km_s`, so that the leg flown forward meets its body.
+
+        A burn deep in the centre's well magnifies what a back end's tolerance leaves into a miss of many km.
+        """
+        design, mu = self, itinerary.mu
+        for leg in (leg for leg, burns in enumerate(self.burns) if burns and burns[-1].size > most_km_s):
+            (r, v), day, (*earlier, last) = self.state(itinerary, leg, 0), self.days[leg], self.burns[leg]
+            for burn in self.burns[leg]:
+                r, v = propagate(r, v, (burn.day - day) * DAY, mu)
+                v, day = v + burn.dv, burn.day
+            target, body_velocity = itinerary.state(leg + 1, self.days[leg + 1] * DAY)
+            seconds = (self.days[leg + 1] - day) * DAY
+            miss = target - propagate(r, v, seconds, mu)[0]
+            trim = np.linalg.lstsq(transition_matrix(r, v, seconds, mu)[:3, 3:], miss, rcond=None)[0]
+            if np.linalg.norm(trim) < most_km_s:
+                incoming = design.incoming.copy()
+                incoming[leg + 1] = propagate(r, v + trim, seconds, mu)[1] - body_velocity
+                design = replace(design, incoming=incoming).with_burns(leg, [*earlier, Burn(last.day, last.dv + trim)])
         return design
 
     def without_burns_under(self, size: float) -> "TourDesign":

@@ -22,6 +22,9 @@ from tradespace.problems.tours.findings import described_limits, event_table, le
 from tradespace.problems.tours.flight import Flight
 from tradespace.problems.tours.itinerary import Itinerary, Stop
 
+# A burn under this size, about the Sun, is there only to close a resonance.
+_TRIFLE_KM_S = 5e-4
+
 
 def route(itinerary: Itinerary) -> str:
     names = [labels.body_label(stop.body.name) for stop in itinerary.stops]
@@ -113,6 +116,13 @@ def _cautions(itinerary: Itinerary, problem: ConicTour, flight: Flight) -> tuple
         notes.append("The launch is free and unbounded in this study. Limit c3_km2_s2 to what the launcher can give.")
     if problem.goal.objective == "total_dv_km_s" and flight.summary["total_dv_km_s"] < 1e-6:
         notes.append("No burn is needed, and many other paths need none. To choose, minimise another quantity.")
+    burns = [event.dv_km_s for event in flight.trajectory.events if event.type == "maneuver"]
+    trifles = [burn for burn in burns if burn < itinerary.system.km_s(_TRIFLE_KM_S)]
+    if trifles and any(map(itinerary.is_return, range(itinerary.legs))):
+        notes.append(
+            f"Burns of {1e3 * sum(trifles):.2g} m/s in all only close a resonance, since a body does not quite follow "
+            "a conic. In flight they would be lost among the corrections."
+        )
     met = [event for event in flight.trajectory.events if event.type != "maneuver"]
     if itinerary.from_state and _is_near(itinerary, itinerary.system.attracting, met[0]):
         notes.append("The start is inside a planet's sphere of influence, and the conic model leaves out its pull.")

@@ -41,8 +41,8 @@ _EXPECTED_FACTOR, _EXPECTED_KM_S = 1.1, 0.05
 _WORTH_KM_S, _EXTRA_BURNS_SAVE = 1e-3, 0.05
 # Hops on the full problem for each leg with several burns: how many, where they put a burn, and how hard they shake it.
 _BURN_HOPS, _BURN_HOP_FRACTIONS, _BURN_HOP_KM_S = 3, (0.03, 0.97), 0.05
-# For any other objective, a score may be wrong by this much.
-_SCORE_DOUBT = 0.1
+# For any other objective, a score may be wrong by this much, and for a dive by this part.
+_SCORE_DOUBT, _DIVE_DOUBT = 0.1, 0.05
 _NO_GAIN, _SAME_COST = 1e-7, 3e-3
 _INTERRUPTED_NOTE = "Interrupted: this is the best found by then."
 TIME_LIMIT_NOTE = "The time limit cut the search short: this is the best found by then."
@@ -241,6 +241,8 @@ def _minimises_dv(goal: Goal) -> bool:
 
 def _could_win(search: GuessSearch, guess: Guess, solved: int, best: Polished, extra_burns: bool) -> bool:
     """Only for delta-v does a guess estimate the objective well enough to be passed over for it."""
+    if guess.dives and guess.score < (1 + _DIVE_DOUBT) * search.guesses[0].score:
+        return True
     if not _minimises_dv(search.goal):
         return solved < _FEWEST_SOLVED or guess.score < search.guesses[0].score + _SCORE_DOUBT
     if extra_burns and solved < _FEWEST_SOLVED:

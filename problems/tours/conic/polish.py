@@ -46,6 +46,8 @@ _FEASIBLE, _JOINED, _UNJOINED = 1e-4, 1e-7, 1e-6
 _NO_COST, _NO_GAIN = 2e-5, 1e-6  # changes in the scaled objective
 # Burns that leave room for another on their leg, that rounding has left behind, and that are rounding error.
 _VANISHED_KM_S, _TRACE_KM_S, _NOISE_KM_S = 2e-4, 1e-6, 1e-9
+# The most by which a burn is trimmed to close its leg after the back end has finished.
+_TRIM_KM_S = 1e-4
 # Burns this close together are made one, except in the last tries, which drop only burns under the second number.
 _SAME_BURN_DAYS, _MERGE_ABOVE_KM_S = 2.0, 1e-5
 # A burn of this size is added where the primer vector exceeds what a burn costs by this factor.
@@ -146,7 +148,11 @@ class Polisher:
         design = design.without_burns_under(_NOISE_KM_S).padded(self._itinerary)
         flight = fly_design(self._itinerary, self._goal, design)
         if problem := fault(self._itinerary, self._goal, flight):
-            return Polished(design, solutions, problem=problem)
+            trimmed = design.retargeted(self._itinerary, self._km_s(_TRIM_KM_S))
+            flight = fly_design(self._itinerary, self._goal, trimmed)
+            if fault(self._itinerary, self._goal, flight):
+                return Polished(design, solutions, problem=problem)
+            design = trimmed
         return Polished(design, solutions, flight, self._cost(flight))
 
     def cost(self, flown: Polished) -> float:

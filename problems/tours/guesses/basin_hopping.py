@@ -184,8 +184,9 @@ class GuessSearch:
             vector, is_crossed = self.hopper.hop(parent.vector, donor.vector, rng)
             cutoff = max(parent.score, self._score_at(_HOP_RANK))
             if guess := local.refine(vector, int(rng.integers(_SMOOTHINGS_TO_START_AT)), cutoff):
-                # One hop is one piece of evidence, however many starts its parent has. A crossover is none.
-                guess.starts = frozenset() if is_crossed else frozenset(sorted(parent.starts)[:1])
+                # One hop is one piece of evidence, however many starts its parent has. A crossover owes to the better.
+                source = donor if is_crossed and donor.score < parent.score else parent
+                guess.starts = frozenset(sorted(source.starts)[:1])
                 batch.found.append(guess)
             batch.parents.append(parent)
             if time.monotonic() > deadline:

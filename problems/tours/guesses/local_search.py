@@ -36,6 +36,8 @@ _ON_BUDGET, _NEAR_BUDGET, _HOPELESS = 5e-3, 0.1, 5.0
 # Added to a score: for each km/s over a budget, after a rough descent or a full one; for each km/s of violation; and
 # for passing through the centre, in proportion to the depth under the floor.
 _ROUGH_OVERSPEND_COST, _OVERSPEND_COST, _VIOLATION_COST, _DIVE_COST = 3.0, 10.0, 30.0, 10.0
+# A leg is a dive if the descent has had to raise its rate this many times.
+_DIVE_RATE = 10.0
 # km/s. The penalties leave less than this where the residuals can all hold.
 JOINED, _SLIGHT_VIOLATION = 0.02, 5e-3
 
@@ -52,6 +54,7 @@ class Guess:
     weight: float = 1.0  # of the objective against delta-v
     own_cost: float = 0.0  # the part of the score that is for breaking the user's own constraints
     exact: bool = False  # whether it was solved with next to no smoothing
+    dives: bool = False  # whether a DSM is so near the centre that descents crawl, and the score may be well over
     failures: int = 0  # hops from it since it last improved
     starts: frozenset[int] = field(default_factory=frozenset)  # the independent starts that have led to it
 
@@ -108,6 +111,7 @@ class LocalSearch:
         itinerary, model = self._layout.itinerary, self._layout.model
         if not all(itinerary.allows_sweep(leg, leg_turns(model, guess.vector, leg)) for leg in self._counted_legs):
             return None
+        guess.dives = bool((self._work.coasts.rates > _DIVE_RATE * model.legs["rate"])[itinerary.flown_legs].any())
         guess.own_cost = self._own_cost(guess.vector)
         guess.score += guess.own_cost
         return guess
