@@ -8,6 +8,7 @@ off moves it as much as 5 km of B does.
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -107,7 +108,7 @@ def with_entry(
     findings: Findings, nominal: Nominal, model: LinearModel, statistics: Statistics, corridor: Limit | None
 ) -> Findings:
     """With the errors at the interface after each step, from the last planned burn on: before it the aim is another."""
-    errors, rows = EntryErrors(nominal), []
+    errors, rows = EntryErrors(nominal), list[dict[str, Any]]()
     aimed_from = max((index for index in model.corrections if np.any(model.steps[index].planned)), default=0)
     for index in (index for index in model.mappings if index >= aimed_from):
         covariance = statistics.covariances[index]

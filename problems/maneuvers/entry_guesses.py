@@ -27,9 +27,9 @@ def entry_aim_points(target: Target, hyperbola: Hyperbola, limits: Mapping[str, 
     entry, name = target.entry, RELATIVE_ANGLE if RELATIVE_ANGLE in limits else ANGLE
     timed = limits.get("periapsis_tdb_s", Limit(""))
     seconds = timed.low - target.near if timed.low == timed.high else hyperbola.periapsis_time
-    ends = np.clip([limits[name].low, limits[name].high], _STEEPEST_DEG, SHALLOWEST_DEG)
+    steep, shallow = np.clip([limits[name].low, limits[name].high], _STEEPEST_DEG, SHALLOWEST_DEG)
     bearings = np.linspace(0, 2 * np.pi, _BEARINGS, endpoint=False)
-    wanted, bearings = (each.ravel() for each in np.meshgrid(np.unique(np.linspace(*ends, _ANGLES)), bearings))
+    wanted, bearings = (each.ravel() for each in np.meshgrid(np.unique(np.linspace(steep, shallow, _ANGLES)), bearings))
     inertial = wanted
     for _ in range(_RELATIVE_STEPS if name == RELATIVE_ANGLE else 1):
         points = entry.impact_parameter(hyperbola.vinf, inertial) * np.array([np.sin(bearings), np.cos(bearings)])

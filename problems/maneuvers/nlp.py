@@ -225,7 +225,7 @@ class TargetingProblem:
                 builder.constrain(f"burn {number} after the one before", coast, lower=0.0, scale=DAY)
             return when, coast
         if plan.meets_target and flown.firing.burn == plan.cruise_burns:
-            r, v = self._guess.hyperbola.periapsis_state()
+            r, v = np.array(self._guess.hyperbola.periapsis_state())
             radian = float(np.linalg.norm(r) / np.linalg.norm(v))
             offset = guess - self._guess.quantities["periapsis_tdb_s"]
             coast = builder.variable(

@@ -26,7 +26,7 @@ from tradespace.problems.symbolic.shot import Chart
 from tradespace.problems.tours.itinerary import Stop
 
 END_ALTITUDE_KM = 200.0
-# The angle of an entry that is given none. It moves the cost of the flight by well under a metre a second.
+# The angle of an entry that is given none. It lies among those flown at the Earth and Mars.
 ENTRY_ANGLE_DEG = -12.0
 # A path straight down has no plane, so it is flown this steeply.
 _STEEPEST_DEG = -89.999
