@@ -35,9 +35,11 @@ from tradespace.problems.tours.nbody.hyperbola import END_ALTITUDE_KM
 from tradespace.study.core.base import Job
 from tradespace.study.kinds.searched import SearchedStudy, day_range
 from tradespace.study.schema.fields import number_range, tdb_range
+from tradespace.study.schema.forces import Surroundings
 from tradespace.study.schema.orbit import OrbitTable
 from tradespace.study.schema.periodic_orbit import PeriodicOrbitTable
 from tradespace.study.schema.sections import Arrival, Departure
+from tradespace.study.schema.state import StateTable
 
 ENTRY_ANGLE_DEG = -6.0  # unless the study gives one: the middle of the corridor of a capsule from the Moon
 _AUTO_MANEUVERS = 2
@@ -137,7 +139,7 @@ def _place(study: SearchedStudy, key: str, end: Any, side: str) -> Place:
         elif table.mode not in ("launch", "vinf", "flyby", "rendezvous") or getattr(table, "site_latitude_deg", None):
             raise TradespaceError(f"this orbit is met by one burn, so [{side}] has nothing to set. Remove that table.")
         else:
-            return _given_orbit(study, end) if isinstance(end, OrbitTable) else _libration_orbit(study, end)
+            return _libration_orbit(study, end) if isinstance(end, PeriodicOrbitTable) else _given_orbit(study, end)
     return _end(body, table)
 
 
@@ -157,9 +159,10 @@ def _end(body: Body, table: Departure | Arrival) -> Periapsis:
     return Periapsis(body, (radius, radius), burn, angle)
 
 
-def _given_orbit(study: Any, table: OrbitTable) -> GivenOrbit:
+def _given_orbit(study: Any, end: OrbitTable | StateTable) -> GivenOrbit:
     if study.center is None:
-        raise TradespaceError('elements need center = "earth".')
+        raise TradespaceError('elements or a state need center = "earth".')
+    table = end.elements(EARTH) if isinstance(end, StateTable) else end
     if table.epoch is not None:
         raise TradespaceError("epoch: the burn is made at the anomaly given, or at the best one. Remove this key.")
     orbit = table.orbit(EARTH, LENGTH_KM, tdb_range(study.depart)[0])
@@ -191,7 +194,8 @@ def _job(study: SearchedStudy, stops: list[Stop], free_flybys: bool) -> Job:
     span = DAY * np.array([timed[0].days[0] - SKY_MARGIN_DAYS, timed[-1].days[1] + SKY_MARGIN_DAYS + 1])
     MOON.check_covers(span)
     mass_kg = study.spacecraft.mass_kg if study.spacecraft else None
-    forces = study.forces.forces(mass_kg, lambda _: float(span.mean())) if study.forces else N_BODY
+    around = Surroundings(study._folder, study.body)
+    forces = study.forces.forces(mass_kg, lambda _: float(span.mean()), around) if study.forces else N_BODY
     route = Route(timed, goal, forces, free_flybys, study.departure.site_latitude_deg)
     return lambda: lunar_findings(route, optimise(route, solve, study.budget()), study.own_limits())
 
