@@ -43,7 +43,7 @@ def lunar_findings(route: Route, outcome: Outcome, own_limits: Mapping[str, Desc
     if isinstance(first.place, Periapsis):
         left = passage_of(first, event)
         state, site = np.r_[left.r, left.v], route.site_latitude_deg
-        tables["injection"] = injection(first.place.body, event.tdb_s, state, -left.r, site)[0]
+        tables["injection"] = injection(first.place.body, event.tdb_s, state, -left.r, site, on_a_vehicle=False)[0]
     tables["limits"] = limit_costs(route.goal, best.solutions[-1], described, posed.objective_factor)
     plots = _plots(route, flight)
     if len(calendar.rows) > 1:
