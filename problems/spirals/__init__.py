@@ -1,0 +1,1 @@
+"""Transfers of many revolutions between two orbits, under an electric engine."""
