@@ -64,7 +64,9 @@ class PeriapsisEncounter:
             builder.constrain(f"excess_{number}", ca.norm_2(symbols["vinf"]), slowest)
         if hyperbola.body.name == "earth" and hyperbola.attracts:
             for sense in _CROSSINGS[hyperbola.role]:
-                self._avoid_moon(problem, sense, day, elements)
+                beside = self.itinerary.stops[max(self.index + sense, 0) :][:1]
+                if all(stop.body.name != "moon" for stop in beside):
+                    self._avoid_moon(problem, sense, day, elements)
         if self.site_latitude_deg is not None:
             self._reach_from_site(problem, day, passed["after"], self.site_latitude_deg)
 

@@ -108,6 +108,11 @@ class TourStudy(SearchedStudy):
         if any(self.stays_kg()) and self.spacecraft is None:
             raise TradespaceError("mass_change_kg needs a [spacecraft] whose mass it can change.")
         check_quantities(self, self.dispersions)
+        if self.model == "nbody" and "moon" in met:
+            from tradespace.study.kinds.past_the_moon import lunar_flyby_job
+
+            if past_the_moon := lunar_flyby_job(self, stops, from_state):
+                return past_the_moon
         if self.is_electric:
             stops = with_time_to_thrust(self, stops)
         itinerary = self.itinerary_of(stops, from_state, self._approach_vinf_km_s())
