@@ -14,7 +14,7 @@ import numpy as np
 from tradespace.models.bodies.system import System
 from tradespace.models.constants import DAY
 from tradespace.models.dynamics.force_model import Forces
-from tradespace.models.dynamics.integration import integrate
+from tradespace.models.dynamics.integration import TOLERANCE, integrate
 from tradespace.outcomes.events import Event
 from tradespace.outcomes.segments import Dynamics
 from tradespace.problems.legs.impulses import Burns, burn_names, burns_in, coasting, rounded_size
@@ -43,6 +43,7 @@ class IntegratedLeg:
     rate: float  # a typical angular rate, in radians a second
     clearance_days: tuple[float, float]  # how long its burns keep from each end
     watch_center: bool = False
+    tolerance: float = TOLERANCE  # the integrator's, while the back end searches
 
     @property
     def names(self) -> list[str]:
@@ -63,7 +64,7 @@ class IntegratedLeg:
 
         fraction = ((self.days[forward] + self.days[forward + 1]) / 2 - self.days[0]) / flight_days
         match = start.time + fraction * (end.time - start.time)
-        cruise = problem.keep(Shot(self.forces, system.center, self.watch_center))
+        cruise = problem.keep(Shot(self.forces, system.center, self.watch_center, None, self.tolerance))
         ahead, first_nearest = self._half(problem, cruise, start, 1, [*days[:forward], match], kicks[:forward])
         later_days, later_kicks = days[forward:][::-1], kicks[forward:][::-1]
         behind, last_nearest = self._half(problem, cruise, end, -1, [*later_days, match], later_kicks)
@@ -98,7 +99,7 @@ class IntegratedLeg:
         self, problem: FlightProblem, cruise: Shot, start: Boundary, sense: int, days: list[Any], kicks: list[Any]
     ) -> tuple[Any, list[Any]]:
         """The state on the last of `days`, with a kick on each of the others, and each coast's least radius."""
-        shot = problem.keep(Shot(self.forces, self.system.center, self.watch_center, start.chart))
+        shot = problem.keep(Shot(self.forces, self.system.center, self.watch_center, start.chart, self.tolerance))
         state, now, nearest = start.state, start.time, []
         for day, kick in zip(days, [*kicks, np.zeros(3)]):
             reached = shot(state, problem.tdb_s(now), (day - now) * DAY)

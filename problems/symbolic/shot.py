@@ -12,7 +12,7 @@ import numpy as np
 from tradespace.models.bodies.body import Body
 from tradespace.models.constants import Array
 from tradespace.models.dynamics.force_model import Forces
-from tradespace.models.dynamics.integration import Arc, integrate
+from tradespace.models.dynamics.integration import TOLERANCE, Arc, integrate
 from tradespace.models.reference.frames import length
 from tradespace.problems.symbolic.callbacks import Differentiable, Linearized
 from tradespace.problems.symbolic.integrated_arc import SEARCH_STEPS, start_steps
@@ -34,7 +34,10 @@ class Shot:
     the least distance from the centre in km. Keep it for as long as the problem.
     """
 
-    def __init__(self, forces: Forces, center: Body, watch_center: bool, chart: Chart | None = None) -> None:
+    def __init__(
+        self, forces: Forces, center: Body, watch_center: bool, chart: Chart | None = None, tolerance: float = TOLERANCE
+    ) -> None:
+        self._tolerance = tolerance
         self._forces, self._center, self._watch_center = forces, center, watch_center
         size, self._origin, self._start = 6, center, None
         if chart:
@@ -63,7 +66,7 @@ class Shot:
 
     def _flown(self, start: Array, tdb_s: float, seconds: float) -> tuple[Arc, Array]:
         """`start` holds the state and then its derivatives, by columns."""
-        ends = {"center": self._origin, "end_center": self._center}
+        ends = {"center": self._origin, "end_center": self._center, "tolerance": self._tolerance}
         arc = integrate(self._forces, start[:, 0], tdb_s, seconds, variations=True, max_steps=SEARCH_STEPS, **ends)  # type: ignore[arg-type]
         by_time = arc.by_start_time + arc.by_end_time
         return arc, np.column_stack([arc.transition @ start[:, 1:], by_time, arc.by_end_time])
