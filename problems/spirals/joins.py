@@ -1,7 +1,7 @@
 """The equalities that join a spiral's stages: each one, flown from its knot, must end in the next knot's state."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class Joins:
 
     def value(self, inputs: Array) -> Array:
         setting, misses = self.design.setting, []
-        for own, following, mesh in self._stages():
+        for own, following, mesh in self._stages:
             if self.is_exact:
                 end = exact.fly(setting, inputs[own], mesh)[0]
             else:
@@ -45,7 +45,7 @@ class Joins:
 
     def jacobian(self, inputs: Array) -> Array:
         blocks = np.zeros((len(self.design.meshes), len(self.joined), len(inputs)))
-        for block, (own, following, mesh), each in zip(blocks, self._stages(), self._step_slopes(inputs)):
+        for block, (own, following, mesh), each in zip(blocks, self._stages, self._step_slopes(inputs)):
             block[:, own] = stages.chained(each, mesh)[-1, self.joined]
             block[np.arange(len(following)), following] = -1.0
         return blocks.reshape(-1, len(inputs))
@@ -54,7 +54,7 @@ class Joins:
         setting, total, final = self.design.setting, np.zeros((len(inputs), len(inputs))), np.zeros(STATES)
         rough = setting._replace(is_rough=self.design.revolutions > _MANY_REVOLUTIONS)
         by_stage = weights.reshape(-1, len(self.joined))
-        for (own, _, mesh), each, part in zip(self._stages(), self._step_slopes(inputs), by_stage):
+        for (own, _, mesh), each, part in zip(self._stages, self._step_slopes(inputs), by_stage):
             final[self.joined] = part
             rows, chain = stages.fly(setting, inputs[own], mesh), stages.chained(each, mesh)[:-1]
             curved = stages.curvatures(rough, rows, each, self._sizes(rows), final) @ chain
@@ -64,17 +64,19 @@ class Joins:
     def _step_slopes(self, inputs: Array) -> list[Array]:
         """Kept for the last point, since the Hessian needs them again."""
         if self._slopes[0] != inputs.tobytes():
-            flown = (stages.fly(self.design.setting, inputs[own], mesh) for own, _, mesh in self._stages())
+            flown = (stages.fly(self.design.setting, inputs[own], mesh) for own, _, mesh in self._stages)
             each = [stages.slopes(self.design.setting, rows, self._sizes(rows)) for rows in flown]
             self._slopes = inputs.tobytes(), each
         return self._slopes[1]
 
-    def _stages(self) -> Iterator[tuple[np.ndarray, np.ndarray, Array]]:
+    @cached_property
+    def _stages(self) -> list[tuple[np.ndarray, np.ndarray, Array]]:
         """For each: the places of its own inputs, those of the joined states that follow it, and its mesh."""
-        count = len(self.design.states)
+        count, places = len(self.design.states), []
         for index, mesh in enumerate(self.design.meshes):
             state, knots = index * STATES + np.arange(STATES), count * STATES + index * KNOT + np.arange(2 * KNOT)
-            yield np.r_[state, knots, count * (STATES + KNOT) + index], state[self.joined] + STATES, mesh
+            places.append((np.r_[state, knots, count * (STATES + KNOT) + index], state[self.joined] + STATES, mesh))
+        return places
 
     def _sizes(self, rows: Array) -> Array:
         """A typical size of each of a step's inputs, or zero for one that changes nothing."""

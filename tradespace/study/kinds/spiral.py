@@ -47,7 +47,12 @@ _MOST_WANTED = ("delivered_mass_kg", "final_mass_kg")
 _LEAST_WANTED = (*TIMES, "revolutions", ECLIPSE_DAYS, BELT_DAYS, *(set(OF_PROPELLANT) - set(_MOST_WANTED)))
 
 
-def spiral_job(study: "TransferStudy", origin: Table, target: Table) -> Job:
+def spiral_job(study: "TransferStudy", is_spiral: bool) -> Job:
+    origin, target = study.origin, study.target
+    if not (is_spiral and isinstance(origin, Table) and isinstance(target, Table)):
+        raise TradespaceError(
+            "[spiral], and c3_km2_s2 in from or to, are for a transfer between orbits with [spacecraft.electric]."
+        )
     request, solve = spiral_request(study, origin, target), study.back_end()
     guess = first_guess(request)
     return lambda: spiral_findings(request, optimise(request, guess, solve), study.own_limits())
