@@ -65,3 +65,12 @@ def test_a_mass_ratio_of_e_gives_the_exhaust_speed():
 def test_impossible_arguments_are_refused_by_name(function, arguments, words):
     with pytest.raises(TradespaceError, match=words):
         function(*arguments)
+
+
+def test_edelbaums_spiral_to_geostationary_orbit_costs_the_published_delta_v():
+    # Kechichian, 1997, from 28.5 and from 90 degrees.
+    dv = forms.edelbaum_km_s(7000, 42166, [28.5, 90, 0, 150], 398600.4418)
+    low, high = (398600.4418 / 7000) ** 0.5, (398600.4418 / 42166) ** 0.5
+    assert dv[0] == pytest.approx(5.78378, abs=1e-5)
+    assert dv[1] == pytest.approx(10.13, abs=5e-3)
+    assert dv[2:] == pytest.approx([low - high, low + high])

@@ -15,6 +15,7 @@ from tradespace.models.numerics.arrays import finite, positive, require
 __all__ = [
     "Transfer",
     "bielliptic",
+    "edelbaum_km_s",
     "hohmann",
     "phase_angle_deg",
     "plane_change_km_s",
@@ -59,6 +60,17 @@ def plane_change_km_s(speed_km_s: ArrayLike, angle_deg: ArrayLike, final_speed_k
     require((before >= 0) & (after >= 0), "A speed must not be negative")
     # The law of cosines, in the form that keeps its digits at small angles.
     return np.hypot(after - before, 2 * np.sqrt(before * after) * np.sin(np.radians(angle) / 2))
+
+
+def edelbaum_km_s(r1_km: ArrayLike, r2_km: ArrayLike, angle_deg: ArrayLike, mu: ArrayLike) -> Array:
+    """The delta-v of a slow spiral between circular orbits whose planes are this angle apart (Edelbaum, 1961).
+
+    The thrust keeps one angle out of the plane through each revolution, so the best spiral needs a little less. Beyond
+    two radians (114.6 degrees) it is that of escaping, turning the plane for nothing, and coming back.
+    """
+    r1, r2, gm, angle = _together(*_positive(r1_km=r1_km, r2_km=r2_km, mu=mu), finite("angle_deg", angle_deg))
+    require(np.abs(angle) <= 180, "angle_deg must lie between -180 and 180")
+    return plane_change_km_s(np.sqrt(gm / r1), np.minimum(np.pi / 2 * np.abs(angle), 180.0), np.sqrt(gm / r2))
 
 
 def synodic_period_s(a1_km: ArrayLike, a2_km: ArrayLike, mu: ArrayLike) -> Array:

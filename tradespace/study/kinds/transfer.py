@@ -27,6 +27,7 @@ from tradespace.study.kinds.searched import SearchedStudy, day_range
 from tradespace.study.schema.fields import Dates, PositiveNumbers, lower_case, number_range, tdb_range
 from tradespace.study.schema.orbit import OrbitTable
 from tradespace.study.schema.periodic_orbit import PeriodicOrbitTable, names_a_family
+from tradespace.study.schema.spiral import EscapeTable, SpiralTable
 from tradespace.study.schema.state import StateTable
 
 MAX_REVOLUTIONS = 10_000
@@ -45,7 +46,7 @@ def _impulses(value: Any) -> Any:
 
 
 def _name_or_table(value: Any) -> Any:
-    if not isinstance(value, str | Mapping | OrbitTable | StateTable | PeriodicOrbitTable):
+    if not isinstance(value, str | Mapping | OrbitTable | StateTable | PeriodicOrbitTable | EscapeTable):
         raise ValueError(f"must be a body's name or a table of elements, {{ a_km = ..., e = ... }}, not {value!r}.")
     return value
 
@@ -53,6 +54,8 @@ def _name_or_table(value: Any) -> Any:
 def _tag(end: Any) -> str:
     if isinstance(end, str):
         return "[name]"
+    if EscapeTable.is_meant(end):
+        return "[escape]"
     return "[family]" if names_a_family(end) else "[state]" if StateTable.is_meant(end) else "[table]"
 
 
@@ -61,6 +64,7 @@ End = Annotated[
     Annotated[str, Tag("[name]")]
     | Annotated[OrbitTable, Tag("[table]")]
     | Annotated[StateTable, Tag("[state]")]
+    | Annotated[EscapeTable, Tag("[escape]")]
     | Annotated[PeriodicOrbitTable, Tag("[family]")],
     Discriminator(_tag),
     BeforeValidator(_name_or_table),
@@ -74,6 +78,7 @@ class TransferStudy(SearchedStudy):
     arrive: Dates | None = None
     flight_days: PositiveNumbers | None = None
     impulses: Annotated[int | Literal["auto"], BeforeValidator(_impulses)] = 2
+    spiral: SpiralTable | None = None
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -97,7 +102,7 @@ class TransferStudy(SearchedStudy):
 
     @property
     def _is_thrust_leg(self) -> bool:
-        return self.is_electric and not isinstance(self.target, str) and is_between_places(self.target)
+        return self.is_electric and isinstance(self.target, OrbitTable | StateTable) and is_between_places(self.target)
 
     @property
     def has_launch_plane(self) -> bool:
@@ -119,6 +124,12 @@ class TransferStudy(SearchedStudy):
         return table
 
     def prepare(self) -> Job:
+        is_spiral = self.is_electric and not (self.between_bodies or self._is_thrust_leg)
+        if is_spiral or self.spiral or isinstance(self.origin, EscapeTable) or isinstance(self.target, EscapeTable):
+            # Imported here, so that other transfers do not wait for it.
+            from tradespace.study.kinds.spiral import spiral_job
+
+            return spiral_job(self, is_spiral)
         if self._is_lunar:
             # Imported here, so that a conic transfer does not wait for the integrator to load.
             from tradespace.study.kinds.lunar import transfer_job
