@@ -44,6 +44,32 @@ class Execution:
 
 
 @dataclass(frozen=True, eq=False)
+class Estimation:
+    """The error of a tracked estimate, which shares its causes with the estimates before it.
+
+    `by_draws` is its derivative by the six draws for the state at every step of the flight, and `by_burn_errors` that
+    by the error in the burn at every step. Both are indexed [component, step, cause].
+    """
+
+    by_draws: Array
+    by_burn_errors: Array
+
+    def mapped(self, matrix: Array) -> "Estimation":
+        return Estimation(np.tensordot(matrix, self.by_draws, 1), np.tensordot(matrix, self.by_burn_errors, 1))
+
+    def error(self, draws: Array, burn_errors: Array) -> Array:
+        """For one sample or for rows of them. A flight that has been planned again may have fewer or more steps."""
+        count, last = min(draws.shape[-2], self.by_draws.shape[1]), ((-2, -1), (1, 2))
+        by_noise = np.tensordot(draws[..., :count, :], self.by_draws[:, :count], last)
+        return by_noise + np.tensordot(burn_errors[..., :count, :], self.by_burn_errors[:, :count], last)
+
+
+def execution_error(made: Array, commanded: Array) -> Array:
+    """What the navigators do not know of a burn. That it was skipped, they do know."""
+    return np.where(made.any(axis=-1, keepdims=True), made - commanded, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
 class Injection:
     """`root` times six normal draws is an error in position and velocity on `axes`."""
 

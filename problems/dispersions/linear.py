@@ -9,7 +9,7 @@ from tradespace import progress
 from tradespace.models.bodies.body import Body
 from tradespace.models.conics.impact import impact_probability
 from tradespace.models.constants import Array
-from tradespace.problems.dispersions.errors import Execution
+from tradespace.problems.dispersions.errors import Estimation, Execution, execution_error
 from tradespace.problems.dispersions.statistics import Statistics, Tally
 
 # Each batch has a random stream of its own, so a sample is the same however many others there are.
@@ -61,6 +61,7 @@ class Step:
     knowledge: Array | None = None
     sizes: tuple[float, float] = (0.0, np.inf)
     injection: Array | None = None
+    estimation: Estimation | None = None  # from tracking, and added to the error of `knowledge`
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +112,7 @@ class LinearModel:
         """For each sample, the size of each burn; and after each step, the error in B.R, B.T and time."""
         error = draws[:, 0, STATE_DRAWS] @ self.start.T
         sizes, misses = np.zeros((len(draws), len(self.steps))), np.zeros((len(draws), *self.misses_shape))
+        tracked, burn_errors = any(step.estimation for step in self.steps), np.zeros((*sizes.shape, 3))
         for index, step in enumerate(self.steps):
             error = error @ step.transition.T
             if step.injection is not None:
@@ -119,8 +121,12 @@ class LinearModel:
                 commanded = np.broadcast_to(step.planned, (len(draws), 3))
                 if step.gain is not None and step.knowledge is not None:
                     estimate = error + draws[:, index, STATE_DRAWS] @ step.knowledge.T
+                    if step.estimation:
+                        estimate += step.estimation.error(draws[..., STATE_DRAWS], burn_errors)
                     commanded = commanded + estimate @ step.gain.T
                 made = self.execution.made(commanded, draws[:, index, BURN_DRAWS])
+                if tracked:
+                    burn_errors[:, index] = execution_error(made, commanded)
                 error += (made - step.planned) @ step.effect.T
                 sizes[:, index] = np.sqrt(np.einsum("ni,ni->n", made, made))
             if step.mapping:

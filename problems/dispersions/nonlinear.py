@@ -13,6 +13,7 @@ from tradespace.errors import TradespaceError
 from tradespace.models.conics.bplane import Hyperbola, nudged, slopes
 from tradespace.models.constants import Array
 from tradespace.models.dynamics.integration import integrate
+from tradespace.problems.dispersions.errors import Estimation, execution_error
 from tradespace.problems.dispersions.linear import BURN_DRAWS, STATE_DRAWS, LinearModel
 from tradespace.problems.maneuvers.encounter import NoEncounter, fly_to_encounter
 from tradespace.problems.maneuvers.request import Plan
@@ -67,6 +68,7 @@ class Node:
     helpers: tuple[int, ...] = ()
     turn: Turn | None = None
     injection: Array | None = None  # as a step's
+    estimation: Estimation | None = None  # as a step's, on ICRF axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +142,7 @@ class NonlinearModel:
     def fly(self, model: LinearModel, by_state: Mapping[int, Array], draws: Array) -> tuple[Array, Array]:
         """One sample, as `LinearModel.fly` gives it, but with only the last miss before each encounter."""
         error, sizes, misses = self.start @ draws[0, STATE_DRAWS], [], np.zeros(model.misses_shape)
+        burn_errors = np.zeros((len(model.steps), 3))
         for index, step in enumerate(model.steps):
             node, burn_error = self.nodes[index] if index < len(self.nodes) else None, np.zeros(3)
             if step.injection is not None:
@@ -150,8 +153,11 @@ class NonlinearModel:
                 commanded = step.planned
                 if node and step.mapping and step.gain is not None:
                     estimate = error + node.knowledge @ draws[index, STATE_DRAWS]
+                    if node.estimation:
+                        estimate += node.estimation.error(draws[:, STATE_DRAWS], burn_errors)
                     commanded = commanded + self.correction(index, estimate, step.mapping.rule, by_state)
                 made = model.execution.made(commanded, draws[index, BURN_DRAWS])
+                burn_errors[index] = execution_error(made, commanded)
                 burn_error = made - step.planned if step.effect.any() else burn_error
                 sizes.append(np.linalg.norm(made))
             if node and node.turn:

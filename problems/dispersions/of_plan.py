@@ -1,7 +1,7 @@
 """A solved maneuver plan under dispersions: its corrections, their dates, and flying it with a bias."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,7 @@ from tradespace.models.constants import Array
 from tradespace.problems.common.goal import Goal, Limit
 from tradespace.problems.dispersions.dates import best_dates
 from tradespace.problems.dispersions.entry import EntryErrors
-from tradespace.problems.dispersions.errors import NO_BURN_KM_S, Execution
+from tradespace.problems.dispersions.errors import NO_BURN_KM_S, Estimation, Execution
 from tradespace.problems.dispersions.linear import BPlaneMapping, LinearModel, Step
 from tradespace.problems.dispersions.nonlinear import Node, NonlinearModel
 from tradespace.problems.maneuvers.cruise_guesses import cheapest_burns
@@ -33,8 +33,8 @@ _BINDING = 1.0
 class DispersedPlan:
     """`start` is the square root of the injection covariance, on ICRF axes.
 
-    `knowledge` gives the same for the orbit determination at a burn, from its index in the plan and its date. It is
-    the only source of knowledge errors, for both models.
+    `knowledge` gives the same for the orbit determination at a burn, from its index in the plan and its date. The
+    `estimations` that tracking gives, by the same index, add to it.
 
     A burn that the plan does not need is still a correction. It is made on its date in `idle_dates`, if it has one.
     """
@@ -46,6 +46,7 @@ class DispersedPlan:
     knowledge: Callable[[int, float], Array]
     execution: Execution
     idle_dates: Mapping[int, float] | None = None
+    estimations: Mapping[int, Estimation] = field(default_factory=dict)
 
     @property
     def nominal(self) -> Nominal:
@@ -109,7 +110,8 @@ class DispersedPlan:
         for firing, date in zip(self.firings, self._middles):
             event = events.get(firing.burn)
             state = np.r_[event.r_km, event.v_out_km_s] if event else nominal.states(date)[0]
-            nodes.append(Node(float(date), state, plan, self.knowledge(firing.burn, date), waypoint=event is not None))
+            node = Node(float(date), state, plan, self.knowledge(firing.burn, date), waypoint=event is not None)
+            nodes.append(replace(node, estimation=self.estimations.get(firing.burn)))
         return NonlinearModel(self.start, tuple(nodes))
 
     @cached_property
@@ -139,6 +141,7 @@ class DispersedPlan:
                     gain=gains[place],
                     knowledge=knowledge,
                     sizes=(burn.smallest, burn.largest),
+                    estimation=self.estimations[index].mapped(by_state[place]) if index in self.estimations else None,
                 )
             )
         for firing in nominal.firings[len(nominal.corrections) :]:

@@ -14,7 +14,7 @@ from tradespace.models.reference.frames import ECLIPTIC, length, unit
 from tradespace.outcomes.events import Event
 from tradespace.outcomes.labels import body_label
 from tradespace.outcomes.trajectory import Trajectory
-from tradespace.problems.dispersions.errors import NO_BURN_KM_S, Execution, Injection
+from tradespace.problems.dispersions.errors import NO_BURN_KM_S, Estimation, Execution, Injection
 from tradespace.problems.dispersions.linear import BPlaneMapping, LinearModel, Step
 from tradespace.problems.dispersions.nonlinear import Node, NonlinearModel, Turn
 from tradespace.problems.maneuvers.request import Plan
@@ -45,6 +45,13 @@ class DispersedTour:
 
     linear_model: LinearModel
     nonlinear_model: NonlinearModel
+
+    def knowing(self, estimations: Mapping[int, Estimation]) -> "DispersedTour":
+        """With these errors of the estimate, by the index of their steps, and no others."""
+        linear, nonlinear, none = self.linear_model, self.nonlinear_model, np.zeros((6, 6))
+        steps = (replace(step, knowledge=none, estimation=estimations.get(i)) for i, step in enumerate(linear.steps))
+        nodes = (replace(node, knowledge=none, estimation=estimations.get(i)) for i, node in enumerate(nonlinear.nodes))
+        return DispersedTour(replace(linear, steps=tuple(steps)), replace(nonlinear, nodes=tuple(nodes)))
 
     def shifted(self, changes: Mapping[int, Array]) -> "DispersedTour":
         """To first order, which the few m/s of a bias allow."""
@@ -115,13 +122,13 @@ def dispersed_tour(
 def _leaving(event: Event, body: Body, leg: Plan) -> _Stop:
     """The beginning of a leg. A burn there is made as planned, with no correction."""
     name = event.label if event.body else "Start"
-    turn = _turn(event, body) if event.type == "flyby" and not leg.forces.attracts(body) else None
+    turn = patched_turn(event, body) if event.type == "flyby" and not leg.forces.attracts(body) else None
     burn = turn.burn if turn else event.v_out_km_s - event.v_in_km_s
     planned = event.dv_km_s * unit(burn) if event.dv_km_s > NO_BURN_KM_S and burn.any() else None
     return _Stop(name, Node(event.tdb_s, leg.state, leg, turn=turn), planned, corrects=False)
 
 
-def _turn(event: Event, body: Body) -> Turn | None:
+def patched_turn(event: Event, body: Body) -> Turn | None:
     incoming, outgoing = np.array([event.v_in_km_s, event.v_out_km_s]) - body.state(event.tdb_s)[1]
     pulled = np.cross(np.cross(incoming, outgoing), incoming)
     if not body.gm_km3_s2 or length(pulled) < _LEAST_TURN_RAD * length(incoming) ** 3:
@@ -187,7 +194,7 @@ def _mapping(nonlinear: NonlinearModel, last: int, number: int, event: Event) ->
     """From the last step of a leg. A conic arrival is at the body's centre, so it has no aim point to miss by."""
     target, (aim, by_state) = nonlinear.nodes[last].leg.target, nonlinear.aim(last, np.zeros(6))
     body, vinf = target.body, event.details["vinf_in_km_s"]
-    turn = _turn(event, body) if event.type == "flyby" and not target.mu else None
+    turn = patched_turn(event, body) if event.type == "flyby" and not target.mu else None
     if turn:
         _, t_axis, r_axis = axes(turn.excess_velocity, target.pole)
         aim = np.array([r_axis, t_axis]) @ turn.b

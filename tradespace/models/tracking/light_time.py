@@ -29,7 +29,8 @@ def from_barycenter(tdb_s: Array, r: Array, v: Array) -> tuple[Array, Array]:
 
 
 def barycentric(body: Body, tdb_s: Array) -> tuple[Array, Array]:
-    return from_barycenter(tdb_s, *body.state(tdb_s))
+    zero = np.zeros((len(tdb_s), 3))
+    return from_barycenter(tdb_s, *((zero, zero) if body is SUN else body.state(tdb_s)))
 
 
 def solar_delay_s(first: Array, second: Array) -> Array:

@@ -1,7 +1,7 @@
 """One ray between a station and a target: its light time, range, range rate and direction in the station's sky."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -78,12 +78,13 @@ class Sighting:
 def from_target(station: Station, tdb_s: Array, r: Array, v: Array, sense: float = LATER) -> Sighting:
     """The ray that leaves the target at `tdb_s`, or with `EARLIER` reaches it then.
 
-    The time is found for the centre of the station's body, which is cheap, and then corrected for the station.
+    One step of Newton's method, to the centre of the station's body, leaves a small part of a second. The station is
+    then taken to move straight through the second step.
     """
-    seconds = light_time_s(tdb_s, r, partial(barycentric, station.body), sense)
-    there = tdb_s + sense * seconds
-    place = station.at(there)
-    delay = solar_delay_s(r - barycentric(SUN, tdb_s)[0], place.r - barycentric(SUN, there)[0])
+    center_r, center_v = barycentric(station.body, tdb_s)
+    seconds = newton_step_s(center_r - r, center_v, np.zeros(len(tdb_s)), sense)
+    place, (sun_r, sun_v) = station.at(tdb_s + sense * seconds), barycentric(SUN, tdb_s)
+    delay = solar_delay_s(r - sun_r, place.r - (sun_r + sense * seconds[:, None] * sun_v))
     step = newton_step_s(place.r - r, place.v, seconds - delay, sense)
     return Sighting(station, place._replace(r=place.r + sense * step[:, None] * place.v), r, v, seconds + step, sense)
 

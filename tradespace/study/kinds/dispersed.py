@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -31,6 +32,9 @@ from tradespace.study.kinds.searched import SearchedStudy
 from tradespace.study.schema.dispersions import Dispersions, Knowing, TourDispersions
 from tradespace.study.workers.executors import in_parallel
 
+if TYPE_CHECKING:
+    from tradespace.study.kinds.navigated import Navigator
+
 # About the sampling error of a percentile in the search over dates.
 _SAMPLING_MARGIN = 0.02
 
@@ -49,6 +53,7 @@ def plan_job(
     goal: Goal,
     origin: Body,
     search: Callable[[], tuple[Solved, list[str]]],
+    navigator: "Navigator | None" = None,
 ) -> Job:
     """The job of a maneuvers study. `goal` is the whole of it, statistical quantities included."""
     with blame("dispersions"):
@@ -73,13 +78,19 @@ def plan_job(
         if solved.status != "ok" or solved.nominal is None:
             return maneuver_findings(plan, solved, plain, origin, notes, study.own_limits())
         first = DispersedPlan(solved, plain, study.back_end(), start, knowledge, table.execution())
-        unbiased = _dated(first, goal, table)
+        if navigator:
+            unbiased, with_navigation = navigator.tracked_plan(_dated(navigator.by_date(first), goal, table))
+            notes = [*notes, *_unused_knowledge([table, *burns])]
+        else:
+            unbiased = _dated(first, goal, table)
         flight, statistics = _under_ceiling(unbiased, table, study.solver, goal.objective in QUANTITIES)
         idle = [firing for firing in flight.firings if not firing.size]
         notes = [*notes, *weak_burns(flight.nominal, idle, flight.rule[:, :3]), *_bias_notes(unbiased, flight, "")]
         corrected = [firing.burn for firing in idle]
         findings = maneuver_findings(plan, flight.solved, plain, origin, notes, study.own_limits(), corrected)
         findings = _finished(findings, flight, statistics, table, goal)
+        if navigator:
+            findings = with_navigation(findings)
         if plan.target.entry:
             return with_entry(findings, flight.nominal, flight.linear_model, statistics, table.corridor())
         return findings
@@ -87,7 +98,14 @@ def plan_job(
     return in_parallel(job)
 
 
-def tour_job(study: SearchedStudy, table: TourDispersions, bodies: Sequence[Body], goal: Goal, tour: Job) -> Job:
+def tour_job(
+    study: SearchedStudy,
+    table: TourDispersions,
+    bodies: Sequence[Body],
+    goal: Goal,
+    tour: Job,
+    navigator: "Navigator | None" = None,
+) -> Job:
     """`tour`, with the dispersions of what it finds. `bodies` are those of its stops."""
     if (center := study.central_body()) is not SUN:
         raise TradespaceError(f"dispersions: are flown for tours about the Sun, and this one is about {center.name}.")
@@ -115,6 +133,9 @@ def tour_job(study: SearchedStudy, table: TourDispersions, bodies: Sequence[Body
             unbiased = dispersed_tour(findings.trajectory, bodies, *errors)
         except TradespaceError as error:
             return replace(findings, status="not_converged", message=f"The tour has no dispersions. {error}")
+        if navigator:
+            unbiased, with_navigation = navigator.tracked_tour(unbiased, findings.trajectory)
+            findings = replace(findings, notes=(*findings.notes, *_unused_knowledge([table, *table.correction])))
         flight, statistics = _under_ceiling(unbiased, table, study.solver, statistical=True)
         notes = _bias_notes(unbiased, flight, " It is in the budget, and the trajectory is shown without it.")
         model = flight.linear_model
@@ -123,9 +144,15 @@ def tour_job(study: SearchedStudy, table: TourDispersions, bodies: Sequence[Body
             for index in model.deliveries
             if index not in model.corrections
         ]
-        return _finished(replace(findings, notes=(*findings.notes, *notes)), flight, statistics, table, goal)
+        findings = _finished(replace(findings, notes=(*findings.notes, *notes)), flight, statistics, table, goal)
+        return with_navigation(findings) if navigator else findings
 
     return in_parallel(job)
+
+
+def _unused_knowledge(tables: Sequence[Dispersions | Knowing]) -> list[str]:
+    typed = any(table.knowledge_sigma_km or table.knowledge_sigma_km_s for table in tables)
+    return ["The typed knowledge sigmas are not used: the knowledge is that of [navigation]."] if typed else []
 
 
 def _dated(flight: DispersedPlan, goal: Goal, table: Dispersions) -> DispersedPlan:

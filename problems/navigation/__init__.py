@@ -1,0 +1,1 @@
+"""Covariance analysis: what tracking tells of where a spacecraft is going."""
