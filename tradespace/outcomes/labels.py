@@ -13,6 +13,8 @@ _UNITS = (
     ("_km2_s2", "km²/s²", 3),
     ("_km_s", "km/s", 4),
     ("_m_s", "m/s", 2),
+    ("_mm_s", "mm/s", 2),
+    ("_m", "m", 0),
     ("_km", "km", 0),
     ("_au", "au", 3),
     ("_deg", "deg", 2),
@@ -21,6 +23,8 @@ _UNITS = (
     ("_kg", "kg", 1),
     ("_s", "s", 1),
 )
+# Errors of navigation run from metres to thousands of km, so small ones keep three figures.
+_FINE = ("semi_major_km", "semi_minor_km", "arrival_time_s", "knowledge_time_s")
 _WORDS = {
     "c3": "C3",
     "dla": "DLA",
@@ -77,6 +81,8 @@ def text(name: str, value: Any) -> str:
     decimals = _split(name)[2]
     if decimals is None:
         return str(value) if isinstance(value, Integral) else f"{value:.6g}"
+    if name.endswith(_FINE) and 0 < abs(value) < 100:
+        decimals = min(2 - int(np.floor(np.log10(abs(value)))), 4)
     return f"{value:z.{decimals}f}"
 
 

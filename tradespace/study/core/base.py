@@ -21,6 +21,7 @@ from tradespace.study.schema.body import BodyDefinition
 from tradespace.study.schema.fields import AnyCase, Section, distinct_keys
 from tradespace.study.schema.geometry import GEOMETRY_QUANTITIES, Geometry
 from tradespace.study.schema.launch_vehicle import NameOrTable
+from tradespace.study.schema.navigation import NAVIGATION_QUANTITIES
 from tradespace.study.schema.sections import Bounds
 from tradespace.study.schema.spacecraft import Spacecraft
 
@@ -91,6 +92,7 @@ class FlightStudy(Study):
 
     def job(self) -> Job:
         refuse_as_goal(self.goal_places(), GEOMETRY_QUANTITIES, "geometry")
+        refuse_as_goal(self.goal_places(), NAVIGATION_QUANTITIES, "navigation")
         work = self.prepare()
 
         def job() -> Findings:

@@ -37,6 +37,7 @@ from tradespace.study.schema.dispersions import Dispersions
 from tradespace.study.schema.fields import tdb_range
 from tradespace.study.schema.forces import ExtraForces, Surroundings, check_model
 from tradespace.study.schema.maneuver_tables import MAX_BURNS, Allocation, BurnTable, TargetTable
+from tradespace.study.schema.navigation import Navigation
 from tradespace.study.schema.start import Start
 
 # The encounter is looked for within this part of the flight time of `near`, and at least this many seconds.
@@ -61,6 +62,7 @@ class ManeuversStudy(OptimisedStudy):
     target: TargetTable
     forces: ExtraForces | None = None
     dispersions: Dispersions | None = None
+    navigation: Navigation | None = None
 
     @model_validator(mode="after")
     def _compatible(self) -> Self:
@@ -78,13 +80,18 @@ class ManeuversStudy(OptimisedStudy):
         return self
 
     def prepare(self) -> Job:
-        prepared = self.prepared()
+        prepared, navigator = self.prepared(), None
+        if self.navigation:
+            from tradespace.study.kinds.navigated import Navigator
+
+            navigator = Navigator.of_plan(self, self.navigation, prepared.plan)
         if self.dispersions:
-            return plan_job(self, self.dispersions, self.burn, **vars(prepared))
+            return plan_job(self, self.dispersions, self.burn, **vars(prepared), navigator=navigator)
 
         def job() -> Findings:
             solved, notes = prepared.search()
-            return maneuver_findings(prepared.plan, solved, prepared.goal, prepared.origin, notes, self.own_limits())
+            found = maneuver_findings(prepared.plan, solved, prepared.goal, prepared.origin, notes, self.own_limits())
+            return navigator.with_plan(found, solved.nominal) if navigator else found
 
         return job
 

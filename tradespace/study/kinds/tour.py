@@ -31,6 +31,7 @@ from tradespace.study.schema.fields import (
     Section,
     number_range,
 )
+from tradespace.study.schema.navigation import Navigation
 from tradespace.study.schema.sections import Arrival, Departure
 from tradespace.study.schema.start import Start, StartState
 
@@ -79,6 +80,7 @@ class TourStudy(SearchedStudy):
     approach: Approach | None = None
     encounter: Annotated[list[Encounter], Field(min_length=1, max_length=MAX_ENCOUNTERS)]
     dispersions: TourDispersions | None = None
+    navigation: Navigation | None = None
 
     def to_dict(self) -> dict[str, Any]:
         table = super().to_dict()
@@ -116,6 +118,11 @@ class TourStudy(SearchedStudy):
         if self.is_electric:
             stops = with_time_to_thrust(self, stops)
         itinerary = self.itinerary_of(stops, from_state, self._approach_vinf_km_s())
+        navigator = None
+        if self.navigation:
+            from tradespace.study.kinds.navigated import Navigator
+
+            navigator = Navigator.of(self, self.navigation, itinerary.stops[0].days[0] * DAY)
         if self.is_electric:
             return electric_job(self, electric_request(self, itinerary))
         goal = self.tour_goal(itinerary)
@@ -127,11 +134,11 @@ class TourStudy(SearchedStudy):
             return in_model(tour_findings(itinerary, outcome, self.own_limits()))
 
         if self.dispersions is None:
-            return job
+            return navigator.after_tour(job) if navigator else job
         # Imported here, so that a plain conic tour does not wait for the integrator to load.
         from tradespace.study.kinds.dispersed import tour_job
 
-        return tour_job(self, self.dispersions, [stop.body for stop in stops], goal, job)
+        return tour_job(self, self.dispersions, [stop.body for stop in stops], goal, job, navigator)
 
     def stays_kg(self) -> tuple[float, ...]:
         return tuple(encounter.mass_change_kg or 0.0 for encounter in self.encounter if encounter.stay_days)
