@@ -11,7 +11,15 @@ from tradespace.problems.orbit_transfers.ends import ANOMALY, ARGUMENT, FREE, IN
 
 LENGTH_KM = EARTH.radius_km
 SPEED_KM_S = sqrt(EARTH.gm_km3_s2 / LENGTH_KM)
-_KM_S_PER_RADIAN = 2.0  # what it counts as if the orbit does not pass through the perigee
+# What it counts as if the orbit does not pass through the perigee. It is above what any such miss could save.
+_KM_S_PER_RADIAN = 10.0
+
+
+def burn_radii_km(orbit: EndOrbit) -> Range:
+    """The perigee, which is the best place for the burn, unless the orbit's angles may put the burn elsewhere."""
+    lowest, highest = orbit.periapsis
+    is_free = orbit.ranges[ARGUMENT] == orbit.ranges[ANOMALY] == FREE
+    return LENGTH_KM * lowest, LENGTH_KM * (highest if is_free else orbit.extent)
 
 
 def nearest_point(orbit: EndOrbit, r: Array, v: Array) -> tuple[Array, Array, Array]:

@@ -134,7 +134,7 @@ class _Population:
         both = both.rows(np.isfinite(both.eased(softness)))
         both = both.rows(np.lexsort((both.eased(softness), both.niches)))
         ranks = np.arange(len(both.niches)) - np.searchsorted(both.niches, both.niches)
-        return both.rows(ranks < max(_LEAST_KEPT, _LEAST_POPULATION // max(np.count_nonzero(ranks == 0), 1)))
+        return both.rows(ranks < max(_LEAST_KEPT, _LEAST_POPULATION // max(int((ranks == 0).sum()), 1)))
 
 
 def _evolved(

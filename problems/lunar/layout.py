@@ -74,7 +74,7 @@ def _passes(hop: Hop, index: int, trials: Trials) -> list[PeriapsisNode]:
     """A node for each close periapsis on the leg that ends at a stop, in time order."""
     is_backward = index <= hop.anchor
     noted, best = trials.passes[index - 1 if is_backward else index]
-    nodes = []
+    nodes: list[PeriapsisNode] = []
     for row in noted[0, : best[0]][:: -1 if is_backward else 1]:
         body, state, boost = MOON if row[BODY] == AT_MOON else EARTH, row[STATE].copy(), float(row[BOOST])
         if is_backward:

@@ -29,6 +29,8 @@ _SHORTEST_COAST_DAYS = 0.01
 # A burn keeps this long from a node, or a quarter of a shorter leg: nearer, it would take over the work of an end's.
 _CLEARANCE_DAYS = 0.5
 _TIE_BREAK = 1e-3
+# The integrator's. On these arcs it takes half the steps of the default, and ends within a millimetre of it.
+_TOLERANCE = 1e-6
 
 
 class LunarProblem(FlightProblem):
@@ -86,7 +88,9 @@ class LunarProblem(FlightProblem):
             return None
         days = [start.node.day, *(burn.day for burn in end.burns), end.node.day]
         clearance = min(_CLEARANCE_DAYS, (days[-1] - days[0]) / 4)
-        return IntegratedLeg(number, SYSTEM, self.route.forces, days, 1 / SYSTEM.time_s, (clearance, clearance))
+        return IntegratedLeg(
+            number, SYSTEM, self.route.forces, days, 1 / SYSTEM.time_s, (clearance, clearance), tolerance=_TOLERANCE
+        )
 
     def _keep_in_order(self, index: int, days: Sequence[Any]) -> None:
         if self.stations[index].follows <= 0 <= self.stations[index + 1].follows:

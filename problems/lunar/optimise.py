@@ -129,7 +129,7 @@ class _Solver:
 
     def solve_without(self, rounded: Attempt, size: float) -> Attempt | None:
         assert rounded.posed is not None
-        posed, values, held = rounded.posed, rounded.solutions[-1].values, {}
+        posed, values, held = rounded.posed, rounded.solutions[-1].values, dict[str, float]()
         for name in (name for leg in posed.legs if leg for name in leg.names):
             if length(values[name]) < size:
                 held |= {name: 0.0, f"{name}_day": values[f"{name}_day"]}

@@ -13,7 +13,7 @@ import numpy as np
 
 from tradespace.models.constants import DAY, Array
 from tradespace.models.reference.frames import dot, length, unit
-from tradespace.problems.lunar.given_orbit import nearest_point
+from tradespace.problems.lunar.given_orbit import burn_radii_km, nearest_point
 from tradespace.problems.lunar.quantities import Passage, periapsis_dv
 from tradespace.problems.lunar.request import (
     EARTH,
@@ -145,7 +145,7 @@ def _local_axes(points: Array, axes: Array) -> tuple[Array, Array, Array]:
 
 def _radii_km(stop: Stop) -> Range:
     if isinstance(stop.place, GivenOrbit):
-        return EARTH.radius_km * stop.place.orbit.periapsis[0], EARTH.radius_km * stop.place.orbit.extent
+        return burn_radii_km(stop.place.orbit)
     assert isinstance(stop.place, Periapsis)
     return stop.place.vacuum_radii_km
 

@@ -82,7 +82,7 @@ def ephemeris_path(
     """The path that is near `orbit.state` on the given date."""
     per_turn = arcs_per_revolution(orbit)
     spare = _SPARE_REVOLUTIONS * per_turn
-    phases = orbit.period / per_turn * np.arange(-spare, revolutions * per_turn + spare + 1)
+    phases = orbit.period / per_turn * np.arange(-spare, revolutions * per_turn + spare + 1, dtype=np.float64)
     times = start_tdb_s + phases * pair.time_s
     guess = pair.inertial(orbit.states(phases), times)
     size_km = pair.length_km * min(orbit.extent.apoapsis, float(distances(orbit.mu, orbit.state)[0]))

@@ -127,10 +127,10 @@ def path_findings(
 
 
 def _revolutions(pair: Pair, flown: Sequence[Any], arcs: int) -> list[dict[str, Any]]:
-    rows, body = [], pair.secondary
+    rows, body = list[dict[str, Any]](), pair.secondary
     for first in range(0, len(flown), arcs):
         halves = [half for each in flown[first : first + arcs] for half in (each.forward, each.backward)]
-        radii = [length(half.states(np.linspace(*half.step_tdb_s[[0, -1]], 25), body)[:, :3]) for half in halves]
+        radii = [length(half.states(np.linspace(half.start_tdb_s, half.end_tdb_s, 25), body)[:, :3]) for half in halves]
         nearest = [half for half, radius in zip(halves, radii) if radius.min() < 2 * min(map(np.min, radii))]
         when, least = min((half.closest_approach(body) for half in nearest), key=lambda found: found[1])
         row = {"periapsis_tdb_s": when, "min_radius_km": least, "max_radius_km": float(max(map(np.max, radii)))}

@@ -7,7 +7,7 @@ turning the first velocity into the second. A Moon that comes after the Earth is
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import asin, inf, sqrt
+from math import asin, asinh, inf, sqrt
 
 import numpy as np
 
@@ -132,15 +132,16 @@ def _patch(
     speed = float(length(outer - v_moon))
     inner = _falling(r, outer, v_moon, lowest) if near is None else _velocity_toward(r, near, long_way=True)
 
-    c3, momentum = inner @ inner - 2 * gm / length(r), float(length(np.cross(r, inner)))
+    distance, momentum = float(length(r)), float(length(np.cross(r, inner)))
+    c3 = float(inner @ inner) - 2 * gm / distance
     e = sqrt(1 + c3 * (momentum / gm) ** 2)
-    perigee_km, e_sinh = momentum**2 / gm / (1 + e), -(r @ inner) * sqrt(c3) / gm
-    seconds = gm / c3**1.5 * (e_sinh - np.arcsinh(e_sinh / e))
+    perigee_km, e_sinh = momentum**2 / gm / (1 + e), -float(r @ inner) * sqrt(c3) / gm
+    seconds = gm / (c3 * sqrt(c3)) * (e_sinh - asinh(e_sinh / e))
+
+    turn = float(angle_between(outer - v_moon, inner - v_moon))
     most_turn = 2 * asin(1 / (1 + flyby.stop.radii_km[0] * speed**2 / MOON.gm_km3_s2))
-    misfit = abs(length(inner - v_moon) - speed) + speed * max(
-        angle_between(outer - v_moon, inner - v_moon) - most_turn, 0
-    )
-    misfit += max(lowest * sqrt(c3 + 2 * gm / lowest) - momentum, 0.0) / length(r) + (inf if seconds <= 0 else 0.0)
+    misfit = abs(float(length(inner - v_moon)) - speed) + speed * max(turn - most_turn, 0.0)
+    misfit += max(lowest * sqrt(c3 + 2 * gm / lowest) - momentum, 0.0) / distance if seconds > 0 else inf
     asymptote = np.array(Hyperbola.from_state(r, inner, gm).excess_velocity)
     if flyby.side < 0:
         return Patch(misfit, tdb_s, outer, inner, tdb_s + seconds, perigee_km, asymptote)
@@ -153,8 +154,8 @@ def _velocity_toward(r: Array, excess: Array, long_way: bool) -> Array:
     v = (D + 1/2) vinf + (D - 1/2) |vinf| r / |r|, with D^2 = 1/4 + GM / (|r| vinf^2 (1 + cos angle)). D is negative the
     long way round, through more than half a turn.
     """
-    speed, up = length(excess), unit(r)
-    d = sqrt(0.25 + EARTH.gm_km3_s2 / (length(r) * speed**2 * max(1 + up @ excess / speed, 1e-12)))
+    speed, up = float(length(excess)), unit(r)
+    d = sqrt(0.25 + EARTH.gm_km3_s2 / (length(r) * speed**2 * max(1 + float(up @ excess) / speed, 1e-12)))
     d = -d if long_way else d
     return (d + 0.5) * excess + (d - 0.5) * speed * up
 
@@ -164,7 +165,7 @@ def _falling(r: Array, outer: Array, v_moon: Array, perigee_km: float) -> Array:
     up, gm = unit(r), EARTH.gm_km3_s2
     across = unit(outer - (outer @ up) * up) * perigee_km * sqrt(outer @ outer + 2 * gm / perigee_km) / length(r)
     sideways = across - (v_moon - (v_moon @ up) * up)
-    down = sqrt(max(length(outer - v_moon) ** 2 - sideways @ sideways, 0.0)) - v_moon @ up
+    down = sqrt(max(float(length(outer - v_moon) ** 2 - sideways @ sideways), 0.0)) - float(v_moon @ up)
     return across - up * max(down, sqrt(2 * gm / length(r) + _SLOWEST_KM_S**2))
 
 

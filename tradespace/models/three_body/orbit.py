@@ -87,7 +87,7 @@ class PeriodicOrbit:
         It is carried in the sense of time in which it grows, so that errors die away.
         """
         step = (-self.period if stable else self.period) / count
-        states = self.states(step * np.arange(count))
+        states = self.states(step * np.arange(count, dtype=np.float64))
         transitions = [fly(self.mu, state, step, variations=True).transition for state in states]
         values, vectors = np.linalg.eig(np.linalg.multi_dot(transitions[::-1]))
         direction, directions = vectors[:, np.abs(values).argmax()].real, []
