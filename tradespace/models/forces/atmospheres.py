@@ -92,6 +92,7 @@ def _splines(knots: Array, logarithms: Array) -> Array:
 def _fitted_msis(f107: float, ap: float) -> Array:
     """By least squares on a grid of latitudes, local times and seasons, each at a longitude of its own."""
     import pymsis
+    from threadpoolctl import threadpool_limits
 
     sines, turns = np.polynomial.legendre.leggauss(_DEGREE + 3)[0], 2 * _DEGREE + 2
     grid = np.meshgrid(sines, 2 * pi * np.arange(turns) / turns, np.arange(8) * YEAR / 8)
@@ -117,7 +118,8 @@ def _fitted_msis(f107: float, ap: float) -> Array:
         for wave in waves
     ]
     logarithms = np.log(densities.astype(float)).reshape(-1, count)
-    return _splines(_MSIS_ALTITUDES_KM, np.linalg.lstsq(np.array(functions).T, logarithms)[0].T)
+    with threadpool_limits(1):  # on so small a matrix, more threads only wait for each other
+        return _splines(_MSIS_ALTITUDES_KM, np.linalg.lstsq(np.array(functions).T, logarithms)[0].T)
 
 
 @kernel

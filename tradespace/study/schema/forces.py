@@ -111,6 +111,11 @@ class ExtraForces(Section):
                 added[-1].parameters()
         return masses.plus(*added)
 
+    def as_given(self) -> dict[str, Any]:
+        """For a study in which `zonal` left out does not mean none."""
+        unset = {"zonal"} - self.model_fields_set
+        return self.model_dump(mode="json", exclude_none=True, exclude=unset)
+
     def _point_masses(self, around: Surroundings, met_tdb_s: Callable[[Body], float]) -> Forces:
         if not self.attracting:
             return around.point_masses

@@ -1,0 +1,1 @@
+"""Flight through an atmosphere: entry, its corridors, aerocapture and aerobraking."""
