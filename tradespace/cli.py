@@ -28,7 +28,7 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Folder for the re
 Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a result.")]
-_KINDS = "porkchop, catalogue, transfer, tour, search, maneuvers, periodic or trade"
+_KINDS = "porkchop, catalogue, transfer, tour, search, maneuvers, periodic, orbit, entry or trade"
 _DATES = "FIRST..LAST"
 _LIMIT = re.compile(r"\s*(\w+)\s*(<=?|>=?)\s*(.+?)\s*")
 

@@ -10,6 +10,11 @@ from tradespace.models.reference.time import utc_minute
 # Ending, unit, decimals. The first match wins.
 _UNITS = (
     ("_tdb_s", "UTC", 0),
+    ("_deg_day", "deg/day", 4),
+    ("_w_cm2", "W/cm²", 3),
+    ("_j_cm2", "J/cm²", 0),
+    ("_pa", "Pa", 3),
+    ("_g", "g", 2),
     ("_km2_s2", "km²/s²", 3),
     ("_km_s", "km/s", 4),
     ("_m_s", "m/s", 2),
@@ -29,6 +34,7 @@ _WORDS = {
     "c3": "C3",
     "dla": "DLA",
     "rla": "RLA",
+    "raan": "RAAN",
     "dv": "Δv",
     "dv99": "Δv99",
     "vinf": "v∞",
@@ -36,6 +42,8 @@ _WORDS = {
     "earth": "Earth",
 }
 _PHRASES = {"sun_earth_probe": "Sun-Earth-probe", "b_dot_t": "B·T", "b_dot_r": "B·R", "flight": "Flight time"}
+# An orbit's elements, and distances at a small body, are read to three decimals or more.
+_FINE = ("mean_semi", "mean_inc", "osculating_", "terminator_", "repeat_error", "least_radius", "greatest_radius")
 _NUMERALS = ((100, "C"), (90, "XC"), (50, "L"), (40, "XL"), (10, "X"), (9, "IX"), (5, "V"), (4, "IV"), (1, "I"))
 
 
@@ -45,7 +53,7 @@ def _split(name: str) -> tuple[str, str, int | None]:
         return name, "", None
     for ending, symbol, decimals in _UNITS:
         if name.endswith(ending):
-            return name.removesuffix(ending), symbol, decimals
+            return name.removesuffix(ending), symbol, max(decimals, 3) if name.startswith(_FINE) else decimals
     return name, "", None
 
 

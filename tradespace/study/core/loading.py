@@ -10,6 +10,7 @@ from tradespace.errors import TradespaceError, suggestion
 from tradespace.formats.toml_files import read_toml
 from tradespace.study.core.base import Study
 from tradespace.study.core.body_objects import with_bodies_named
+from tradespace.study.core.designed_targets import with_designs_solved
 from tradespace.study.schema.fields import lower_case
 from tradespace.study.schema.validation import validate
 
@@ -27,6 +28,8 @@ KINDS = {
     "trade": "trades.trade.TradeStudy",
     "catalogue": "kinds.catalogue.CatalogueStudy",
     "periodic": "kinds.periodic.PeriodicStudy",
+    "orbit": "kinds.orbit.OrbitStudy",
+    "entry": "kinds.entry.EntryStudy",
 }
 
 
@@ -54,6 +57,6 @@ def load_study(source: Source, overrides: Mapping[str, Any] | None = None, folde
         raise TradespaceError(f'the key "kind" is missing. Choose from: {", ".join(KINDS)}.')
     if not isinstance(kind, str) or kind not in KINDS:
         raise TradespaceError(f'kind: "{kind}" is not known. {suggestion(str(kind), KINDS)}')
-    study = validate(schema_of(kind), table)
+    study = validate(schema_of(kind), with_designs_solved(table, kind, folder or Path()))
     study._folder = folder or Path()
     return study
