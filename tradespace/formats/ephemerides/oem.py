@@ -9,7 +9,7 @@ from tradespace.formats.entries import Entry
 from tradespace.formats.ephemerides import accuracy, ccsds, opm
 from tradespace.formats.ephemerides.ccsds import Block
 from tradespace.formats.ephemerides.centers import named_center
-from tradespace.formats.ephemerides.segments import Segment, joined, smooth_runs
+from tradespace.formats.ephemerides.segments import Segment, joined, smooth_runs, well_spaced
 from tradespace.models.bodies.tabulated import SLACK_S, States, Tabulated, best_interpolation
 
 MAX_BYTES = ccsds.MAX_BYTES
@@ -76,10 +76,12 @@ def _tables(block: Block) -> tuple[list[Tabulated], list[str]]:
     center = named_center(block.required("CENTER_NAME"))
     times, position, velocity = block.states(center.body)
     runs, cautions = smooth_runs(times)
-    tables = [
-        _interpolation(block, States(times[run], position[run], velocity[run], center.naif_id), center.gm_km3_s2)
-        for run in runs
-    ]
+    tables = []
+    for run in runs:
+        rows, crowded = well_spaced(run, times)
+        states = States(times[rows], position[rows], velocity[rows], center.naif_id)
+        tables.append(_interpolation(block, states, center.gm_km3_s2))
+        cautions += crowded
     steps = accuracy.resolution([row[1:] for row in block.rows])
     cautions += [*center.cautions, *block.cautions(), *accuracy.coarseness(tables, center.gm_km3_s2)]
     cautions += accuracy.rounding(steps[:3].max(), steps[3:].max(), times)

@@ -13,6 +13,9 @@ from tradespace.models.constants import Array
 from tradespace.models.reference.time import utc_minute
 
 _CAUTIONS_SHOWN = 10
+# Hermite interpolation magnifies a file's rounding by the cube of the ratio of two neighbouring intervals. Up to this
+# ratio, epochs written to a microsecond cost about a kilometre at a planet's speed.
+_MOST_UNEVEN = 50.0
 
 
 @dataclass(frozen=True)
@@ -76,3 +79,22 @@ def smooth_runs(tdb_s: Array) -> tuple[list[np.ndarray], list[str]]:
         if len(run) == 1
     ]
     return [run for run in runs if len(run) > 1] or runs[:1], cautions
+
+
+def well_spaced(rows: np.ndarray, tdb_s: Array) -> tuple[np.ndarray, list[str]]:
+    """Of these rows, those that a polynomial can pass through without swinging, and a caution for each of the rest.
+
+    A writer with a fixed step adds a row at an event or at the end, which may fall a second after a regular one. Of
+    two such rows the later is left out, unless it is the last.
+    """
+    intervals = np.diff(tdb_s[rows])
+    if len(intervals) < 2:
+        return rows, []
+    shorter_neighbour = np.minimum(np.r_[np.inf, intervals[:-1]], np.r_[intervals[1:], np.inf])
+    slivers = np.flatnonzero((intervals > 0) & (_MOST_UNEVEN * intervals < shorter_neighbour))
+    crowded = np.unique(np.minimum(slivers + 1, len(rows) - 2))
+    cautions = [
+        f"left out a state at {utc_minute(tdb_s[row])}, which is too near its neighbour to interpolate through both."
+        for row in rows[crowded]
+    ]
+    return np.delete(rows, crowded), cautions

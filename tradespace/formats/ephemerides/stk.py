@@ -13,7 +13,7 @@ from tradespace.formats.ephemerides import accuracy
 from tradespace.formats.ephemerides.ccsds import numbers
 from tradespace.formats.ephemerides.centers import Center, named_center
 from tradespace.formats.ephemerides.frames import on_icrf
-from tradespace.formats.ephemerides.segments import Segment, joined, smooth_runs
+from tradespace.formats.ephemerides.segments import Segment, joined, smooth_runs, well_spaced
 from tradespace.models.bodies.tabulated import SLACK_S, States, Tabulated, best_interpolation
 from tradespace.models.constants import AU, Array
 from tradespace.models.reference.dates import parse_date
@@ -113,9 +113,10 @@ def _source(text: str) -> Source:
     cautions += [*center.cautions, *accuracy.rounding(steps[:3].max(), steps[3:].max(initial=0.0), times)]
 
     def table(run: np.ndarray) -> tuple[list[Tabulated], list[str]]:
-        states = States(times[run], position[run], velocity[run] if has_velocity else None, center.naif_id)
+        rows, crowded = well_spaced(run, times)
+        states = States(times[rows], position[rows], velocity[rows] if has_velocity else None, center.naif_id)
         tables = [best_interpolation("its STK ephemeris", states, center.gm_km3_s2)]
-        return tables, [*cautions, *accuracy.coarseness(tables, center.gm_km3_s2)]
+        return tables, [*cautions, *crowded, *accuracy.coarseness(tables, center.gm_km3_s2)]
 
     runs, repeats = smooth_runs(times)
     cautions += repeats
