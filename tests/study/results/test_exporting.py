@@ -251,3 +251,22 @@ def test_an_export_of_the_first_release_is_replaced(tmp_path):
         "CCSDS_OEM_VERS = 2.0\nCOMMENT Written by tradespace 0.1.0, from conic arcs.\n"
     )
     assert "META_START" in ts.load(STORED / "porkchop").export(path).read_text()
+
+
+@pytest.mark.parametrize("remainder_s", [1.002, 70.0, 3000.0, 22_000.0])
+@pytest.mark.parametrize("days", [7, 30])
+def test_an_arc_that_ends_just_after_a_step_is_interpolated_to_its_end(days, remainder_s, tmp_path, caplog):
+    result = conic("sun", [1.5e8, 0, 0, 0, 32.0, 3.0], days * 86400 + remainder_s, epoch=8e8 + 0.1234567)
+    path = result.export(tmp_path / "path.oem", step_s=86400)
+    assert "INTERPOLATION = HERMITE" in path.read_text()
+    times = within(*(event.tdb_s for event in result.trajectory.events))
+    assert np.abs(ts.body("SPACECRAFT", file=path).state(times)[0] - result.trajectory.state(times)[0]).max() < 2e-3
+    assert not caplog.records
+
+
+def test_a_body_of_de440_serves_as_the_centre_and_another_is_refused(tmp_path):
+    result = ts.load(STORED / "porkchop")
+    by_name = result.export(tmp_path / "name.csv", center="earth").read_text()
+    assert result.export(tmp_path / "object.csv", center=ts.body("earth")).read_text() == by_name
+    with pytest.raises(ts.TradespaceError, match="europa is not in DE440"):
+        result.export(tmp_path / "moon.csv", center=ts.body("europa"))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any, cast, get_args
@@ -33,6 +33,9 @@ _WRITERS = {
     ".csv": trajectory_files.write_csv,
 }
 _SHORTEST_STEP_S = 0.01
+# Hermite interpolation magnifies a file's rounding by the cube of the ratio of two neighbouring intervals. So the last
+# is at least this part of the one before it.
+_LEAST_LAST_INTERVAL = 0.25
 _DEFAULTS = {"frame": "icrf", "time_scale": "tdb", "oem_version": "2"}
 _GMAT = {"frame": "eme2000", "time_scale": "utc", "oem_version": "1"}  # all that its reader takes
 _CHOICES = {
@@ -50,7 +53,7 @@ class Options:
     step_s: float | None
     name: str
     naif_id: int
-    center: str | None
+    center: Body | str | None
     frame: str | None
     time_scale: str | None
     oem_version: int | None
@@ -152,10 +155,14 @@ def _chosen(key: str, given: Any, choices: Collection[str]) -> str:
     return word
 
 
-def _center(own: Body, asked: str | None) -> tuple[int, str]:
+def _center(own: Body, asked: Body | str | None) -> tuple[int, str]:
     """The NAIF id and the name. A planet's name stands for its system, as in Orekit, GMAT and DE440."""
     if asked is None:
         asked = own.name if isinstance(own.ephemeris, De440) else "sun"
+    if isinstance(asked, Body):
+        if not isinstance(asked.ephemeris, De440):
+            raise TradespaceError(f"center: {asked.name} is not in DE440. Use the Sun, a planet or the Moon.")
+        asked = asked.name
     try:
         center = named_center(str(asked))
     except TradespaceError:
@@ -181,8 +188,16 @@ def _segments(path: list[Stretch], step_s: float | None, method: Method, interpo
             if step_s is None:
                 segments.append(state_tables.fitted(stretch, method))
             elif interpolated:
-                segments.append(state_tables.for_interpolation(stretch, step_s, method))
+                segments.append(_evenly_ended(state_tables.for_interpolation(stretch, step_s, method)))
             else:
                 segments.append(state_tables.stepped(stretch, step_s))
             advance()
     return segments
+
+
+def _evenly_ended(table: StateTable) -> StateTable:
+    """Without the last state but one, if the arc ends only just after it."""
+    intervals = np.diff(table.tdb_s)
+    if len(intervals) < 2 or intervals[-1] >= _LEAST_LAST_INTERVAL * intervals[-2]:
+        return table
+    return replace(table, tdb_s=np.delete(table.tdb_s, -2), states=np.delete(table.states, -2, axis=0))

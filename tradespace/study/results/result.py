@@ -11,7 +11,7 @@ import tomli_w
 
 from tradespace.errors import TradespaceError, suggestion
 from tradespace.formats import csv_tables, netcdf
-from tradespace.models.bodies.body import BUILT_IN
+from tradespace.models.bodies.body import BUILT_IN, Body
 from tradespace.outcomes.findings import Findings, PlotData
 from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.paths.plot import trajectory_plot
@@ -60,7 +60,7 @@ class Result(Findings):
         step_s: float | None = None,
         name: str = "SPACECRAFT",
         naif_id: int = -999,
-        center: str | None = None,
+        center: Body | str | None = None,
         frame: str | None = None,
         time_scale: str | None = None,
         oem_version: int | None = None,
