@@ -47,3 +47,9 @@ def test_every_way_of_giving_a_flyby_gives_the_same_one(flyby):
 def test_what_is_no_flyby_is_refused(call, words):
     with pytest.raises(ts.TradespaceError, match=words):
         call()
+
+
+def test_a_pole_is_named_in_any_case_as_an_orbits_frame_is():
+    given = {"altitude_km": 300, "b_plane_angle_deg": 90, "epoch": "2030-01-01"}
+    flyby = ts.Flyby.from_periapsis("mars", [3, 4, 1], pole="Equator", **given)
+    assert (flyby.pole, flyby.orbit.i_deg) == ("equator", pytest.approx(90))

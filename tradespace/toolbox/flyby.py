@@ -117,7 +117,7 @@ class Flyby:
         if not np.any(hyperbola.b):
             raise TradespaceError(f"The path is aimed at the very centre of {body.name}, so it has no plane.")
         _north(body, pole, hyperbola.periapsis_time, np.array(hyperbola.excess_velocity))
-        return cls(body, pole, hyperbola)
+        return cls(body, str(pole).lower(), hyperbola)
 
     @property
     def vinf_km_s(self) -> float:
@@ -184,7 +184,7 @@ class Flyby:
 
 
 def _north(body: Body, pole: str, tdb_s: float, vinf: Array) -> Array:
-    north = frame_axes(pole, body, tdb_s, key="pole")[2]
+    north = frame_axes(str(pole).lower(), body, tdb_s, key="pole")[2]
     if length(np.cross(unit(vinf), north)) < _PARALLEL:
         raise TradespaceError("The asymptote lies along the pole, which leaves T undefined. Choose another pole.")
     return north
