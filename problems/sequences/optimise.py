@@ -38,7 +38,7 @@ _OTHER_LAUNCHES = 0.25
 # An opportunity is optimised from so many of its estimates, if they are within this of the best.
 _RIVALS, _RIVAL_COST = 4, 0.5
 # The search of each tour has this effort. The first few get more, with a beam search in each round besides the hops.
-_TOUR_EFFORT, _LEADING_EFFORT, _LEADING = 0.1, 0.3, 4
+_TOUR_EFFORT, _LEADING_EFFORT, _LEADING = 0.08, 0.2, 3
 _SCANNING = 0.5  # of a time limit
 # A flyby that changes the velocity by less than this leaves a route the same as the one without it.
 _IDLE_FLYBY_KM_S = 0.03

@@ -31,6 +31,7 @@ _PROGRESS = 1e-3
 # The part of the usual patience that the search has, by how many independent starts have reached its best: the last
 # holds for any more. It ends anyway after so many times the usual.
 _PATIENCE_BY_CONFIRMATIONS, _LONGEST = (1.5, 1.5, 0.8, 0.6, 0.45, 0.3), 6
+_LONGEST_LOCAL = 2  # the same, for one that only looks around the starts that it is given
 _LONGEST_YEAR_DAYS = 700.0
 # How many guesses the back end is given: at most; at least, where scores are only a rough guide; and of near misses,
 # which may be so many times further from joining than usual.
@@ -143,7 +144,7 @@ def _hop_until_sure(search: GuessSearch, effort: float, deadline: float, most_se
             advance(step, shown.text())
             if idle >= patience:
                 return False
-            if number >= _LONGEST * ceil(usual):
+            if number >= (_LONGEST if most_seeders == JOBS else _LONGEST_LOCAL) * ceil(usual):
                 break
     return idle < usual
 
