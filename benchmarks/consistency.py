@@ -87,8 +87,8 @@ def cost(study: Study) -> float:
     return float(result.summary[objective(study)]) * (-1 if "maximize" in study else 1)
 
 
-def failures(number: int) -> list[str]:
-    study = random_study(number)
+def failures(number: int, effort: float = 1.0) -> list[str]:
+    study = random_study(number) | {"effort": effort}
     own, least_gap = cost(study), _LEAST_GAP_OF_SCALE * quantity_scale(objective(study))
     costs = {name: cost(rival) for name, rival in rivals(study, number).items()}
     return [

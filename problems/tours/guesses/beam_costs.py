@@ -138,7 +138,8 @@ class BeamCosts:
             costs += (weights.get(name, 0.0) * days + _TIME_MENDING * outside) / TIME_SCALE_DAYS
         if names := [name for name in _DIRECTIONS if self.steering.involves(name)]:
             ends = self._ends(beam, nodes, states)
-            costs += sum(self._cost_of(name, END_TERMS[name].measure(getattr(ends, name))) for name in names)
+            for name in names:
+                costs += self._cost_of(name, np.asarray(END_TERMS[name].measure(getattr(ends, name))))
         return costs
 
     def _cost_of(self, term: str, measure: Array) -> Array:
@@ -173,7 +174,7 @@ class BeamCosts:
             )
             outgoing = np.cos(turn) * incoming + np.sin(turn) * speed * across
             measures = final_measures(nodes.position[node], nodes.velocity[node] + outgoing, self.steering.system_pole)
-            costs = sum(self._cost_of(name, measure) for name, measure in measures.items())
+            costs = np.sum([self._cost_of(name, measure) for name, measure in measures.items()], axis=0)
             better = costs < least
             least[better], vectors[better, -1, OUTGOING] = costs[better], outgoing[better]
         return least

@@ -90,8 +90,8 @@ class Beam:
         odds = np.exp((merits.min() - merits) / _TEMPERATURE_KM_S)
         parents = np.repeat(np.arange(len(odds)), rng.multinomial(trials, odds / odds.sum()))
         starts, found = self.states.take(parents, axis=0), self._children(parents)
-        found[:, COST] = inf
-        sample_legs(junction, leg, *tables, starts, rng.random(trials * len(DRAWS)).view(DRAWS), found)
+        found[:, COST], draws = inf, rng.random(trials * len(DRAWS.names or ())).view(DRAWS)
+        sample_legs(junction, leg, *tables, starts, draws, found)
         found[:, COST] += starts[:, COST]
         return found[found[:, COST] < inf]
 

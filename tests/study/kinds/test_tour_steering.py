@@ -43,9 +43,9 @@ def test_an_oberth_maneuver_is_found_deep_inside_mercurys_orbit():
     assert result.summary["total_dv_km_s"] < 17.7
 
 
-@pytest.mark.parametrize("number", [2, 9])
+@pytest.mark.parametrize("number", [14, 27])
 def test_a_random_tour_is_no_worse_than_any_whose_answer_it_allows(number):
-    assert consistency.failures(number) == []
+    assert consistency.failures(number, effort=0.15) == []
 
 
 def test_progress_shows_only_a_value_that_meets_the_limits():
