@@ -7,11 +7,12 @@ import numpy as np
 
 from tradespace.models.bodies.body import SUN
 from tradespace.models.constants import DAY, Array
-from tradespace.models.reference.frames import length, unit
+from tradespace.models.reference.frames import length
 from tradespace.models.vehicles.electric import ElectricEngine
 from tradespace.outcomes.findings import PlotData, Table
 from tradespace.outcomes.flying import states_at
 from tradespace.outcomes.segments import Segment
+from tradespace.outcomes.thrusting import rtn_axes
 from tradespace.outcomes.trajectory import Trajectory
 
 _COAST_SAMPLES = 400  # over the whole flight
@@ -96,9 +97,3 @@ def _angles(segments: Sequence[Segment], first_tdb_s: float) -> dict[str, Array]
     days, radial, along, normal = rows.T
     in_plane, out_of_plane = np.degrees([np.arctan2(radial, along), np.arctan2(normal, np.hypot(radial, along))])
     return {"days": days, "in_plane_deg": in_plane, "out_of_plane_deg": out_of_plane}
-
-
-def rtn_axes(r: Array, v: Array) -> Array:
-    """Rows are the radial, transverse and normal axes."""
-    radial, normal = unit(r), unit(np.cross(r, v))
-    return np.array([radial, np.cross(normal, radial), normal])

@@ -145,8 +145,8 @@ class Arcs:
         return self.by_variables.shape[2] - len(self.angles)
 
     def lasting(self, variables: Array) -> np.ndarray:
-        """The segments that have any length."""
-        return np.flatnonzero(variables[self.arc] * self.share > 1e-9)
+        """The segments that are long enough to differentiate."""
+        return np.flatnonzero(variables[self.arc] * self.share > _SHORTEST_RAD / 3)
 
     def controls(self, variables: Array) -> Array:
         """For `motion.fly`, steered."""

@@ -26,6 +26,7 @@ from tradespace.problems.legs.thrust.motion import (
     INPUTS,
     LONGITUDE,
     MASS,
+    NEAREST,
     PUSH,
     STATES,
     THROTTLE,
@@ -33,7 +34,7 @@ from tradespace.problems.legs.thrust.motion import (
     chained,
 )
 from tradespace.problems.legs.thrust.orbits import Craft
-from tradespace.problems.symbolic.conics import fly
+from tradespace.problems.symbolic.conics import arc_extremes, fly
 from tradespace.solvers.problem import Problem, with_equalities
 
 # Steps of the integrator in each segment. The derivatives take one, and are right to about a part in ten million.
@@ -41,9 +42,11 @@ _SUBSTEPS = 4
 # Changes that matter: in an arc's angle and in its direction (radians), in a forced coast's eccentric anomaly and days
 # about the Sun, and in each state at the leg's end.
 _ANGLE_SCALE, _STEERING_SCALE, _ANOMALY_SCALE, _COAST_SCALE_DAYS = 0.2, 0.3, 0.2, 3.0
-_MISS_SCALES = np.array([0.03, 0.05, 0.05, 0.02, 0.02, 0.2, 0.2, 0.05, 0.03])
+_MISS_SCALES = np.array([0.03, 0.05, 0.05, 0.02, 0.02, 0.2, 0.2, 0.05, 0.03, 0.1])
 # The most by which a knot may turn the direction, as a tangent.
 _MOST_STEERING = 2.0
+# Under a floor on the distance, the least is looked for up to this many times the floor.
+_WATCHED_TO = 1.3
 _CHUNK = 256  # segments whose sensitivities are held at once
 # A coast or an arc that a back end leaves shorter than this is given to the segment beside it.
 _BRIEFEST_S = 0.05
@@ -61,7 +64,8 @@ class Thrusting:
 class ThrustLeg:
     """Leg `number`, counted from one, in a problem whose units are km, km/s, days and kg.
 
-    `coast_days` are forced at its start and its end.
+    `coast_days` are forced at its start and its end. With a `floor_km` it gives the goal its least distance from the
+    centre, where that is near the floor.
     """
 
     number: int
@@ -69,6 +73,7 @@ class ThrustLeg:
     arcs: Arcs
     coast_days: tuple[float, float] = (0.0, 0.0)
     revolutions: int | None = None
+    floor_km: float = 0.0
 
     def name(self, what: str) -> str:
         return f"{what}_{self.number}"
@@ -84,19 +89,21 @@ class ThrustLeg:
         if size := self.arcs.steering_size:
             builder.variable(self.name("steering"), np.zeros(size), -_MOST_STEERING, _MOST_STEERING, _STEERING_SCALE)
         dv = builder.variable(self.name("thrust_dv"), 0.0, scale=system.km_s(1.0))
-        ends, swept = [], ca.sum1(angles)
-        for side, (boundary, sense, spent) in enumerate(((start, 1, 0.0), (end, -1, dv))):
-            elements = craft.elements(boundary.state)
+        nearest = builder.variable(self.name("nearest"), self.floor_km, scale=_MISS_SCALES[NEAREST] * system.length_km)
+        ends, swept, distances = [], ca.sum1(angles), [ca.norm_2(start.state[:3]), ca.norm_2(end.state[:3])]
+        watched_km = ca.fmin(_WATCHED_TO * self.floor_km, distances[0]) if self.floor_km else 0.0
+        for side, (boundary, sense, spent, least) in enumerate(((start, 1, 0.0, watched_km), (end, -1, dv, nearest))):
+            elements, seconds = craft.elements(boundary.state), (boundary.time - problem.launch_day) * DAY
             if self.coast_days[side]:
-                longitude, elements = elements[LONGITUDE], craft.elements(self._coasted(problem, boundary, side))
+                state, coasted, distances[side] = self._coasted(problem, boundary, side)
+                longitude, elements, seconds = elements[LONGITUDE], craft.elements(state), seconds + coasted
                 swept += ca.fmod(sense * (elements[LONGITUDE] - longitude) + 2 * pi, 2 * pi)
-            days = boundary.time + sense * self.coast_days[side] - problem.launch_day
-            scaled = days * DAY / system.time_s, boundary.mass_kg / craft.mass_kg, spent / system.speed_km_s
-            ends += [elements, *scaled]
+            mass = boundary.mass_kg / craft.mass_kg
+            ends += [elements, seconds / system.time_s, mass, spent / system.speed_km_s, least / system.length_km]
         builder.output(self.name("ends"), ends)
         if self.revolutions is not None:
             builder.constrain(self.name("turns"), swept / (2 * pi), self.revolutions + 1e-3, self.revolutions + 0.999)
-        return LegTerms([dv], [ca.norm_2(start.state[:3]), ca.norm_2(end.state[:3])])
+        return LegTerms([dv], [*distances, nearest] if self.floor_km else ())
 
     def joined(self, problem: Problem) -> Problem:
         """The problem that it was added to, with the flight from one of its ends held to the other."""
@@ -105,6 +112,7 @@ class ThrustLeg:
     def guess(self, design: Thrusting, start: Endpoint, end: Endpoint) -> dict[str, Any]:
         count, dv = len(self.arcs.angles), design.ends[1, DV] * self.craft.system.speed_km_s
         guess = {self.name("arcs"): design.variables[:count], self.name("thrust_dv"): dv}
+        guess[self.name("nearest")] = design.ends[1, NEAREST] * self.craft.system.length_km
         if self.arcs.steering_size:
             guess[self.name("steering")] = design.variables[count:]
         return guess | self.coast_guess(start.state, end.state)
@@ -169,14 +177,17 @@ class ThrustLeg:
     def _coast_name(self, side: int) -> str:
         return self.name(("coast_from", "coast_to")[side])
 
-    def _coasted(self, problem: FlightProblem, boundary: Boundary, side: int) -> Any:
-        """The state at the far end of a forced coast, whose universal anomaly is a variable."""
+    def _coasted(self, problem: FlightProblem, boundary: Boundary, side: int) -> tuple[Any, Any, Any]:
+        """The far end of a forced coast, the seconds to it and its least radius. Its anomaly is a variable."""
         system, sense, days = self.craft.system, (1, -1)[side], self.coast_days[side]
         anomaly = problem.builder.variable(self._coast_name(side), 1.0, scale=_ANOMALY_SCALE * sqrt(system.length_km))
         r, v, seconds = fly(boundary.state[:3], boundary.state[3:], sense * anomaly, system.mu)
         name = f"{self._coast_name(side)}_days"
         problem.builder.constrain(name, sense * seconds / DAY, days, days, system.days(_COAST_SCALE_DAYS))
-        return ca.vertcat(r, v)
+        # Flying backward is flying forward with the velocity reversed, here in units that make GM one.
+        unit = sense / sqrt(system.mu)
+        least = arc_extremes(boundary.state[:3], unit * boundary.state[3:], r, unit * v, seconds / unit, ca)[0]
+        return ca.vertcat(r, v), seconds, least
 
 
 class _Miss:

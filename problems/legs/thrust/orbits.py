@@ -18,7 +18,8 @@ from tradespace.problems.legs.thrust.motion import ELEMENTS, LONGITUDE, MASS, F,
 NO_DRIFT = np.zeros(ELEMENTS)
 # What shortens a segment, each against a radian of a circular coast: the climb, the sharpness of a far apoapsis, and
 # the thrust beside gravity. They were set so that a step's error is about the same everywhere.
-_APOAPSIS_WEIGHT, _THRUST_WEIGHT = 0.7, 2.0
+_APOAPSIS_WEIGHT, _THRUST_WEIGHT = 0.7, 1.5
+_MOST_THRUST = 300.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +80,23 @@ class Craft:
         radius = rows[:, H] ** 2 / w
         newtons = self.engine.full_throttle(self.system.length_km)[0]
         reach = np.minimum(radius, 1.0) if self.engine.is_solar else radius
-        thrust = np.minimum(self.units.per_newton * newtons / rows[:, MASS] * reach**2, 2.0)
+        thrust = np.minimum(self.units.per_newton * newtons / rows[:, MASS] * reach**2 / w, _MOST_THRUST)
         climb = np.abs(rows[:, F] * s - rows[:, G] * c) / w
-        return 1 + climb + _APOAPSIS_WEIGHT * np.sqrt(np.maximum(1 / w - 1, 0.0)) + _THRUST_WEIGHT * thrust
+        per_radian = 1 + climb + _APOAPSIS_WEIGHT * np.sqrt(np.maximum(1 / w - 1, 0.0)) + _THRUST_WEIGHT * thrust
+        return np.maximum(per_radian / motion.stretch(w), 1.0)
+
+
+def polar(state: Array) -> tuple[Array, Array]:
+    """A state with the logarithm of the radius and the radial speed in place of f and g, and its Jacobian.
+
+    Far out on an eccentric orbit a hair in f or g is a long way, so it is in these that a miss is measured there.
+    """
+    momentum, c, s = state[H], np.cos(state[LONGITUDE]), np.sin(state[LONGITUDE])
+    w, climb = 1 + state[F] * c + state[G] * s, state[F] * s - state[G] * c
+    changed, jacobian, columns = state.copy(), np.eye(len(state)), [H, F, G, LONGITUDE]
+    changed[F], jacobian[F, columns] = np.log(momentum**2 / w), (2 / momentum, -c / w, -s / w, climb / w)
+    changed[G], jacobian[G, columns] = climb / momentum, np.array([-climb / momentum, s, -c, w - 1]) / momentum
+    return changed, jacobian
 
 
 def mean_plane(states: Sequence[tuple[Array, Array]]) -> Array:

@@ -13,10 +13,8 @@ import numpy as np
 from tradespace.models.constants import Array
 from tradespace.problems.legs.thrust.motion import STATES
 from tradespace.problems.tours.electric.convex import Rows, Segments, solve_dual
-from tradespace.problems.tours.electric.sketch import Flown, Sketch, Sketcher
+from tradespace.problems.tours.electric.sketch import JOINED, Flown, Sketch, Sketcher
 
-# A sketch has joined up when no row is out by more than this, which is about 2 m/s.
-JOINED = 2e-3
 _STIFFNESS_RANGE, _MOST_PENALTY = (1e-3, 1e7), 3e3
 # A multiplier this large means that a row cannot be met.
 _HOPELESS = 3e3
@@ -48,7 +46,10 @@ class _Descent:
             self.steps[held] = 0.0
         self.first_rows = np.repeat(STATES * np.arange(len(sketch.shares)), [len(share) for share in sketch.shares])
         # `estimate` is in the Lagrangian, and changes now and then. `multipliers` are those of the last step.
-        self.multipliers = np.zeros(len(sketcher.row_lower)) if sketch.multipliers is None else sketch.multipliers
+        self.multipliers = (
+            np.zeros(len(sketcher.row_lower)) if sketch.multipliers is None else sketch.multipliers.copy()
+        )
+        self.multipliers[: len(self.weights)] /= self.weights
         self.estimate = self.multipliers if sketch.penalty > 1 else np.zeros(len(sketcher.row_lower))
         self.here = self.point(sketch.variables, sketch.controls)
         self.before = self.here
@@ -83,12 +84,17 @@ class _Descent:
                 if violation > max(0.3 * last_violation, JOINED / 3) or self.penalty == 1:
                     self.penalty = min(3 * self.penalty, _MOST_PENALTY)
                 last_violation = violation
-        flown = self.here.flown
-        excess = self.excess(flown.levels)
+        return self.reached(is_settled)
+
+    def reached(self, is_settled: bool) -> Sketch:
+        flown, variables, count = self.here.flown, self.here.variables, len(self.weights)
+        excess, multipliers = self.excess(flown.levels), self.multipliers.copy()
+        joining = max(multipliers @ excess, 0.0)
+        multipliers[:count] *= self.weights
         # What joining up would cost, to first order, and no less than a km/s for each that is missed.
-        cost = flown.objective + max(self.multipliers @ excess, 0.0) + float(np.sqrt(excess @ excess))
-        found = self.multipliers, cost, float(np.abs(excess).max()), is_settled, min(self.stiffness, 1e3), self.penalty
-        return Sketch(self.here.variables, self.sketch.shares, self.here.controls, *found)
+        cost = flown.objective + joining + float(np.sqrt(excess @ excess))
+        found = multipliers, cost, float(np.abs(excess).max()), is_settled, min(self.stiffness, 1e3), self.penalty
+        return Sketch(variables, self.sketch.shares, self.here.controls, *found)
 
     def iterate(self) -> float:
         """Take one step, and return the fall in the merit function."""

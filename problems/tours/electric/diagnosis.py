@@ -1,44 +1,62 @@
 """Why no low-thrust tour was found, and what would give one: a stronger engine, more time, or a looser limit."""
 
 from dataclasses import replace
+from functools import partial
 from math import inf
 from time import monotonic
 
 import numpy as np
 
 from tradespace.errors import TradespaceError
+from tradespace.models.constants import DAY
+from tradespace.outcomes import labels
 from tradespace.problems.common.masses import DELIVERED
 from tradespace.problems.tours.electric.request import Request
 from tradespace.problems.tours.electric.search import Search
-from tradespace.problems.tours.electric.sketch import Sketcher
+from tradespace.problems.tours.electric.sketch import Sketch, Sketcher
 
-# The engine's strength is multiplied by this until a tour exists, at most so many times, and then narrowed down.
-_GROWTH, _MOST_GROWTHS, _NARROWINGS = 3.0, 6, 4
+# The engine's strength is multiplied by this until a tour exists, up to the second, and then narrowed down.
+_GROWTH, _STRONGEST, _NARROWINGS = 3.0, 1000.0, 5
+_MARGIN = 2e-3  # on a least time that is only a sketch's
 # How many times as long each leg may take when the least time is looked for.
 _LONGER = (2.0, 6.0)
 _EFFORT = 0.25
 _TIMING = ("flight_days", "arrive_tdb_s")
 
+# In words, with the search that found it.
+Remedy = tuple[str, Search] | None
 
-def explain(search: Search, deadline: float) -> str:
+
+def explain(search: Search, deadline: float) -> str | None:
+    """None if one of the easier flights that it tries leads to the one asked for, which is then in `search`."""
     request = search.sketcher.request
     if monotonic() > deadline:
         return "No thrust history that joins up was found in the time."
     own = [name for name, limit in request.goal.limits.items() if not limit.reason and name not in _TIMING]
-    remedies = [_looser(request, name, deadline) for name in own]
-    powers = [_stronger(search, deadline), _longer(request, deadline)]
-    cause = "The engine is too weak for this flight." if powers[0] else "No thrust history that joins up was found."
-    found = [remedy for remedy in powers + remedies if remedy]
-    if not found:
+    remedies = []
+    for easier in (_stronger, _longer, *(partial(_looser, name) for name in own)):
+        remedy, found = easier(search, deadline) or (None, None)
+        if found:
+            search.run(_afresh(found))
+        if search.joined:
+            return None
+        remedies.append(remedy)
+    cause = "The engine is too weak for this flight." if remedies[0] else "No thrust history that joins up was found."
+    if not any(remedies):
         return f"{cause} Neither a stronger engine nor more time gave one. Widen the dates, or loosen the limits."
-    return f"{cause} It can be flown {'; or '.join(found)}."
+    return f"{cause} It can be flown {'; or '.join(filter(None, remedies))}."
+
+
+def _afresh(search: Search) -> list[Sketch]:
+    """Its best, as seeds for a request that differs."""
+    return [Sketch(each.variables, each.shares, each.controls) for each in search.sketches[:2]]
 
 
 def _searched(request: Request, deadline: float, known: Search | None = None) -> Search:
     """A brief search, which tries the best of an earlier one first and stops if they join up."""
     search = Search(Sketcher(request), 0)
     if known:
-        search.run([replace(each, multipliers=None, penalty=1.0, stiffness=1.0) for each in known.sketches[:2]])
+        search.run(_afresh(known))
     if not search.joined and monotonic() < deadline:
         for _ in search.rounds(_EFFORT, deadline):
             if known:
@@ -46,65 +64,57 @@ def _searched(request: Request, deadline: float, known: Search | None = None) ->
     return search
 
 
-def _stronger(search: Search, deadline: float) -> str | None:
-    request, weak, strong = search.sketcher.request, 1.0, inf
-    for _ in range(_MOST_GROWTHS):
-        search = _searched(replace(request, strength=weak * _GROWTH), deadline, search)
-        if search.joined:
-            strong = weak * _GROWTH
-            break
-        weak *= _GROWTH
-    for _ in range(_NARROWINGS if strong < inf else 0):
+def _stronger(search: Search, deadline: float) -> Remedy:
+    request, weak, strong = search.sketcher.request, 1.0, _GROWTH
+    while not (search := _searched(replace(request, strength=strong), deadline, search)).joined:
+        weak, strong = strong, _GROWTH * strong
+        if strong > _STRONGEST:
+            return None
+    for _ in range(_NARROWINGS):
         middle = (weak * strong) ** 0.5
         trial = _searched(replace(request, strength=middle), -inf, search)
         weak, strong, search = (weak, middle, trial) if trial.joined else (middle, strong, search)
-    if strong == inf:
-        return None
-    newtons = strong * request.engine.full_throttle()[0]
-    return f"with {_up(strong):g} times the thrust ({_up(newtons):g} N{' at 1 au' * request.engine.is_solar})"
+    newtons, where = strong * request.engine.full_throttle()[0], " at 1 au" if request.engine.is_solar else ""
+    return f"with {_up(strong):g} times the thrust ({_up(newtons):g} N{where})", search
 
 
-def _longer(request: Request, deadline: float) -> str | None:
+def _longer(search: Search, deadline: float) -> Remedy:
     """The least time, with every date but the first left to slip."""
-    itinerary, goal = request.itinerary, request.goal
+    itinerary, goal = search.sketcher.request.itinerary, search.sketcher.request.goal
     limits = {name: limit for name, limit in goal.limits.items() if name not in _TIMING}
+    quickest = replace(goal, objective="flight_days", maximize=False, limits=limits)
     for factor in _LONGER:
         stops = [itinerary.stops[0]]
         for stop in itinerary.stops[1:]:
-            shortest, longest = stop.flight_days
+            (shortest, longest), last = stop.flight_days, stop.body.ephemeris.span[1] / DAY - 1
             flight = shortest, longest if stop.stay else factor * longest
-            last = stop.body.ephemeris.span[1] / 86400 - 1
             stops.append(replace(stop, days=(stop.days[0], last), flight_days=flight))
         try:
-            slower = replace(itinerary, stops=tuple(stops)).tightened()
-            quickest = Request(slower, replace(goal, objective="flight_days", maximize=False, limits=limits))
-            search = _searched(quickest, deadline)
+            search = _searched(Request(replace(itinerary, stops=tuple(stops)).tightened(), quickest), deadline)
         except TradespaceError:
             return None
         if search.joined:
-            return f"in {np.ceil(1.002 * search.sketcher.values(search.joined[0])['flight_days']):,.0f} days"
+            days = (1 + _MARGIN) * search.sketcher.values(search.joined[0])["flight_days"]
+            return f"in {np.ceil(days):,.0f} days", search
     return None
 
 
-def _looser(request: Request, name: str, deadline: float) -> str | None:
+def _looser(name: str, search: Search, deadline: float) -> Remedy:
     """The nearest that a quantity can come to its limit, if that limit is what stands in the way."""
+    request = search.sketcher.request
     goal, limit = request.goal, request.goal.limits[name]
-    limits = {other: each for other, each in goal.limits.items() if other != name}
-    is_floor = limit.high == inf
-    if (not is_floor and limit.low > -inf) or name == request.itinerary.system.closest_quantity[0]:
-        return (
-            f"without {limit}"
-            if _searched(replace(request, goal=replace(goal, limits=limits)), deadline).joined
-            else None
-        )
-    nearest = replace(goal, objective=name, maximize=is_floor, limits=limits)
-    search = _searched(replace(request, goal=nearest), deadline)
+    without = replace(goal, limits={other: each for other, each in goal.limits.items() if other != name})
+    is_floor, is_ceiling = limit.high == inf, limit.low == -inf
+    if not (is_floor or is_ceiling) or name == request.itinerary.system.closest_quantity[0]:
+        search = _searched(replace(request, goal=without), deadline)
+        return (f"without {limit}", search) if search.joined else None
+    search = _searched(replace(request, goal=replace(without, objective=name, maximize=is_floor)), deadline)
     if not search.joined:
         return None
-    value = float(nearest.value(name, search.sketcher.values(search.joined[0])))
-    if limit.excess(value) <= 0 or (name == DELIVERED and value <= 0):
+    value = search.sketcher.quantities(search.joined[0])[name]
+    if name == DELIVERED and value <= 0:
         return None
-    return f"with {replace(limit, **{'low' if is_floor else 'high': float(f'{value:.4g}')})}, about"
+    return f"with {name} of about {labels.text(name, value)}, in place of {limit}", search
 
 
 def _up(value: float) -> float:

@@ -40,7 +40,8 @@ def electric_findings(
     plots.pop("tisserand", None)
     return Findings(
         title=title,
-        status="ok",
+        status=outcome.status,
+        message=outcome.message,
         summary={name: value for name, value in best.flight.summary.items() if name not in unreported},
         trajectory=trajectory,
         tables=tables,

@@ -21,7 +21,7 @@ from tradespace.problems.tours.conic.design import TourDesign
 from tradespace.problems.tours.conic.encounter import PatchedEncounter
 from tradespace.problems.tours.electric.request import Request
 from tradespace.problems.tours.nlp import NEED_THE_EARTH, Passing, TourProblem
-from tradespace.solvers.problem import Problem, Solution
+from tradespace.solvers.problem import Problem
 
 # The weight on delta-v beside an objective that may leave the thrust arbitrary, as for impulses.
 _TIE_BREAK = 1e-4
@@ -141,9 +141,9 @@ class ElectricTour(TourProblem):
         masses = [float(values.get(f"mass_{number}", np.nan)) for number in numbers]
         return TourDesign(days, incoming, outgoing, ()), masses
 
-    def design_of(self, solution: Solution) -> ElectricDesign:
-        arcs, legs = [leg and leg.arcs for leg in self.legs], [leg and leg.design(solution.values) for leg in self.legs]
-        return ElectricDesign(*self.encounters_of(solution.values), arcs, legs)
+    def design_of(self, values: dict[str, Any]) -> ElectricDesign:
+        arcs, legs = [leg and leg.arcs for leg in self.legs], [leg and leg.design(values) for leg in self.legs]
+        return ElectricDesign(*self.encounters_of(values), arcs, legs)
 
     def _with_goal(self, quantities: dict[str, Any], nearest_km: Sequence[Any], tie_break: float) -> Problem:
         masses = {LAUNCH: self.launch_kg, FINAL: self.mass_kg, ELECTRIC_PROPELLANT: self.electric_kg}

@@ -5,10 +5,11 @@ from math import ceil, inf
 from time import monotonic
 
 from tradespace import parallel, progress
+from tradespace.models.constants import Array
 from tradespace.outcomes.findings import Status
 from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.tours.conic.optimise import TIME_LIMIT_NOTE, Budget
-from tradespace.problems.tours.electric.descent import JOINED, descend
+from tradespace.problems.tours.electric.descent import descend
 from tradespace.problems.tours.electric.diagnosis import explain
 from tradespace.problems.tours.electric.polish import Polished, polish
 from tradespace.problems.tours.electric.request import Request
@@ -54,26 +55,32 @@ def optimise(request: Request, solve: Solve, budget: Budget, start: Trajectory |
         outcome.notes.append(INTERRUPTED_NOTE)
     if search.seeds.has_choices and not outcome.notes and monotonic() > began + _SEARCHING * limit:
         outcome.notes.append(TIME_LIMIT_NOTE)
-    finish(outcome, search.sketcher, search.joined, solve, ceil(_MOST_STARTS * budget.effort), began + limit)
-    if not search.joined:
+    if not search.joined and (message := explain(search, -inf if outcome.notes else began + limit)):
         # A search that was cut short shows nothing of what exists.
-        outcome.status = "not_converged" if outcome.notes else "infeasible"
-        outcome.message = explain(search, -inf if outcome.notes else began + limit)
+        outcome.status, outcome.message = "not_converged" if outcome.notes else "infeasible", message
+        return outcome
+    finish(outcome, search.sketcher, search.joined, solve, ceil(_MOST_STARTS * budget.effort), began + limit)
     return outcome
 
 
 def finish(
-    outcome: Outcome, sketcher: Sketcher, sketches: list[Sketch], solve: Solve, starts: int, deadline: float
+    outcome: Outcome,
+    sketcher: Sketcher,
+    sketches: list[Sketch],
+    solve: Solve,
+    starts: int,
+    deadline: float,
+    held: Array | None = None,
 ) -> None:
-    """Give the back end the best sketch, and then each of the next that could still win."""
+    """Give the back end the best sketch, and then each of the next that could still win. `held` is as for `descend`."""
     waiting, reached = list(sketches[:starts]), inf
     with progress.task("Optimising", len(waiting)) as advance:
         for sketch in waiting:
             worth = sketcher.values(sketch)["total_dv_km_s"] / sketcher.system.km_s(1.0)
             if outcome.best and (monotonic() > deadline or sketch.cost - _COARSE_ERROR * worth > reached):
                 break
-            fine = descend(sketcher, sketcher.remeshed(sketch, _FINE_RAD), _FINE_STEPS, _FINE_TOLERANCE)
-            fine = fine if fine.violation < 10 * JOINED else sketch
+            fine = descend(sketcher, sketcher.remeshed(sketch, _FINE_RAD), _FINE_STEPS, _FINE_TOLERANCE, held)
+            fine = fine if fine.has_joined else sketch
             if outcome.best and fine.cost > reached - _FINE_ERROR * worth:
                 continue
             polished = polish(outcome.request, sketcher.design(fine), solve, deadline)

@@ -4,8 +4,10 @@ After each solve the multipliers give the primer vector. The problem is then pos
 arc begun or ended wherever the switching function asks, until that gains nothing.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from time import monotonic
+from typing import Any
 
 import numpy as np
 
@@ -14,20 +16,23 @@ from tradespace.models.constants import DAY, Array
 from tradespace.models.reference.frames import angle_between
 from tradespace.outcomes.events import Event
 from tradespace.problems.legs.thrust.arcs import Arcs, History
-from tradespace.problems.legs.thrust.leg import Thrusting
+from tradespace.problems.legs.thrust.leg import Thrusting, ThrustLeg
 from tradespace.problems.legs.thrust.motion import PUSH
 from tradespace.problems.tours.conic.flight import encounter_event, fault
 from tradespace.problems.tours.electric.nlp import ElectricDesign, ElectricTour
 from tradespace.problems.tours.electric.request import Request
+from tradespace.problems.tours.electric.restoration import restored
 from tradespace.problems.tours.flight import Flight, fly_tour
-from tradespace.solvers.problem import Solution, Solve
+from tradespace.solvers.problem import Problem, Solution, Solve
 
 _MOST_POSES = 8
+# How far a solve may go, in each variable's scale: at first, and after one that does not finish.
+_REACHES, _HELD_WITHIN = (1.0, 0.1), 1e-3
 # How closely the bodies are followed while dates may still move far, and at the last, in km about the Sun.
 _COARSE_KM, _SHARP_KM = 300.0, 0.05
 # How much an end burn's kink is rounded at the same two stages, and the burn that counts as none, in km/s likewise.
 _COARSE_KM_S, _SHARP_KM_S, _IDLE_KM_S = 1e-3, 1e-9, 0.01
-_TOLERANCE, _ITERATIONS = 1e-7, 120
+_TOLERANCE, _ITERATIONS = 1e-7, 30
 # The scaled violation of a solve that has joined up, whether or not it has found the minimum.
 _FEASIBLE = 1e-7
 # Posing again is not worth it for less than this part of the thrust.
@@ -39,6 +44,7 @@ class Polished:
     """`histories` has each flown leg's, with the days from launch to its segments. `reason` is why it is no answer."""
 
     tour: ElectricTour
+    problem: Problem
     design: ElectricDesign
     solutions: tuple[Solution, ...]
     histories: list[tuple[History, Array]]
@@ -57,21 +63,27 @@ def polish(request: Request, design: ElectricDesign, solve: Solve, deadline: flo
     is_sharp = not has_dates and not (request.propulsion.stages and request.ends_that_may_rest)
     solutions: tuple[Solution, ...] = ()
     found: list[Polished] = []
+    reaches = list(_REACHES)
     for pose in range(_MOST_POSES):
-        is_last = pose == _MOST_POSES - 1 or monotonic() > deadline
-        solved, is_held = _solved(request, design, solve, is_sharp or is_last, solutions)
-        solutions, has_joined = solved.solutions, solved.solutions[-1].violation < _FEASIBLE
+        is_last = pose == _MOST_POSES - 1 or monotonic() > deadline or len(reaches) == 1
+        solved, is_held = _solved(request, design, solve, is_sharp or is_last, reaches[0], solutions)
+        solutions, is_minimum = solved.solutions, solved.solutions[-1].status == "ok"
+        has_joined = solutions[-1].violation < _FEASIBLE
         if has_joined and (is_sharp or is_last):
             found.append(solved)
-        if is_last or not (has_joined or (is_held and pose < 3)):
+        is_done = is_minimum and not is_held and _waste(solved) < _WORTH
+        has_stalled = len(found) > 1 and found[-1] is solved and _gain(request, *found[-2:]) < _WORTH
+        if is_last or (is_sharp and (is_done or has_stalled)):
             break
-        is_done = solutions[-1].status == "ok" and not is_held and _waste(solved) < _WORTH
-        if is_sharp and (is_done or (len(found) > 1 and _gain(request, *found[-2:]) < _WORTH)):
-            break
-        design = solved.design if is_done or not has_joined else _along_primer(solved)
+        if is_minimum:
+            design = solved.design if is_done else _along_primer(solved)
+        else:
+            # The multipliers of a point that is no minimum say little, so its arcs are kept, and held closer.
+            design, reaches = solved.design if has_joined else design, reaches[1:]
         is_sharp = is_sharp or not is_held
-    # The best is flown first, and one that the back end calls a minimum before one that it does not.
-    found.sort(key=lambda each: (each.solutions[-1].status != "ok", each.solutions[-1].objective))
+    # The best is flown first. One that the back end calls a minimum goes before one that is hardly better.
+    lead = _WORTH * solved.problem.objective_scale
+    found.sort(key=lambda each: each.solutions[-1].objective - lead * (each.solutions[-1].status == "ok"))
     for each in found:
         if not (solved := _flown(each)).reason:
             break
@@ -79,26 +91,56 @@ def polish(request: Request, design: ElectricDesign, solve: Solve, deadline: flo
 
 
 def _solved(
-    request: Request, design: ElectricDesign, solve: Solve, is_sharp: bool, earlier: tuple[Solution, ...]
+    request: Request, design: ElectricDesign, solve: Solve, is_sharp: bool, reach: float, earlier: tuple[Solution, ...]
 ) -> tuple[Polished, bool]:
-    """Also whether a date was stopped by the end of its body's series, and not of its window."""
+    """Also whether a variable was stopped by `reach` or by the end of its body's series, and not by a real bound."""
     tour, system = ElectricTour(request, design.arcs), request.itinerary.system
     guess, days = tour.guess(design), design.encounters.days.tolist()
     parameters, spans = tour.ephemerides(days, system.km(_SHARP_KM if is_sharp else _COARSE_KM))
     parameters["smoothing"] = system.km_s(_SHARP_KM_S if is_sharp else _COARSE_KM_S)
-    bounds = spans | (tour.idle_bounds(guess, system.km_s(_IDLE_KM_S)) if is_sharp else {})
-    problem = tour.joined().replace(guess=guess, parameters=parameters, bounds=bounds)
-    solution = solve(problem, tolerance=_TOLERANCE, max_iterations=_ITERATIONS)
-    reached, is_held = tour.design_of(solution), False
-    for stop, day, span in zip(request.itinerary.stops, reached.encounters.days, spans.values()):
-        nearest, edge = (np.abs(np.array(ends) - day).min() for ends in (np.add(span, tour.epoch), stop.days))
-        is_held |= bool(nearest < 1e-3 * np.ptp(span) and edge > 2 * nearest + 1e-6)
+    idle = tour.idle_bounds(guess, system.km_s(_IDLE_KM_S)) if is_sharp else {}
+    whole = tour.joined().replace(guess=guess, parameters=parameters, bounds=idle)
+    problem = _within(whole.replace(bounds=spans), reach)
+    solution = joined_solution(problem, solve, _ITERATIONS if reach == _REACHES[0] else _ITERATIONS // 2)
+    nearness = _HELD_WITHIN * problem.scale
+    is_held_below = (solution.x - problem.lower < nearness) & (problem.lower > whole.lower + nearness)
+    is_held_above = (problem.upper - solution.x < nearness) & (problem.upper < whole.upper - nearness)
+    reached = tour.design_of(solution.values)
     histories = [
         leg.history(thrusting, solution.multipliers[problem.model.quantities[leg.name("match")].span])
         for leg, thrusting in zip(tour.legs, reached.legs)
         if leg and thrusting and solution.violation < _FEASIBLE
     ]
-    return Polished(tour, reached, (*earlier, solution), histories), is_held
+    polished = Polished(tour, problem, reached, (*earlier, solution), histories)
+    return polished, bool((is_held_below | is_held_above).any())
+
+
+def _within(problem: Problem, reach: float) -> Problem:
+    """With the dates, arcs and steering held near the guess. A short arc is nearly flat, and invites a wild step."""
+    bounds = {}
+    for name, block in problem.model.variables.items():
+        if name.startswith(("date", "arcs", "steering")):
+            lower, upper, room = problem.lower[block.span], problem.upper[block.span], reach * problem.scale[block.span]
+            middle = np.clip(problem.guess[block.span], lower, upper)
+            bounds[name] = np.maximum(middle - room, lower), np.minimum(middle + room, upper)
+    return problem.replace(bounds=bounds)
+
+
+def joined_solution(problem: Problem, solve: Solve, iterations: int = _ITERATIONS) -> Solution:
+    """The back end's. If it does not finish, the better of where it ended and where it began is made to join up."""
+    solution = solve(problem, tolerance=_TOLERANCE, max_iterations=iterations)
+    if solution.violation < _FEASIBLE and solution.status == "ok":
+        return solution
+    tried = [
+        restored(problem, x, _TOLERANCE / 100)
+        for x in (solution.x, np.clip(problem.guess, problem.lower, problem.upper))
+    ]
+    joined = [x for x, violation in tried if violation < _FEASIBLE]
+    if not joined:
+        return solution
+    best = min(joined, key=lambda x: problem.model.value(x, problem.setting)[0])
+    judged = solve(problem.replace(guess=best), tolerance=_TOLERANCE, max_iterations=0)
+    return replace(judged, history=solution.history + judged.history)
 
 
 def _waste(solved: Polished) -> float:
@@ -118,8 +160,6 @@ def _waste(solved: Polished) -> float:
 def _gain(request: Request, before: Polished, after: Polished) -> float:
     """In the objective, as a part of what the delta-v is worth."""
     first, last = before.solutions[-1], after.solutions[-1]
-    if last.status != "ok":
-        return np.inf
     worth = max(last.values["total_dv_km_s"] / request.itinerary.system.km_s(1.0), 1.0)
     scale = request.scale(request.goal.objective) / after.tour.objective_factor
     return (first.objective - last.objective) / scale / worth
@@ -137,18 +177,31 @@ def _along_primer(solved: Polished) -> ElectricDesign:
 
 def _flown(solved: Polished) -> Polished:
     """On the true ephemerides, by the flight that every trajectory is checked with."""
-    request, design, met = solved.tour.request, solved.design, solved.design.encounters
-    itinerary, events, mass_kg = request.itinerary, list[Event](), design.masses_kg[0]
+    tour, design = solved.tour, solved.design
+    try:
+        flight = flight_of(solved, conic_events(tour.request, design), launched_legs(tour, design))
+    except TradespaceError as error:
+        return replace(solved, reason=str(error))
+    return replace(solved, flight=flight, reason=fault(tour.itinerary, tour.goal, flight))
+
+
+def conic_events(request: Request, design: ElectricDesign) -> list[Event]:
+    events, mass_kg = [], design.masses_kg[0]
     for index, reached_kg in enumerate(design.masses_kg):
-        event = encounter_event(itinerary, met, index)
+        event = encounter_event(request.itinerary, design.encounters, index)
         mass_kg = mass_kg + request.picked_up_kg(index) if np.isnan(reached_kg) else reached_kg
         mass_kg = float(request.propulsion.after_burn(mass_kg, event.dv_km_s))
         events.append(replace(event, details={**event.details, "mass_kg": mass_kg}))
-    craft = replace(request.craft, engine=request.engine.launched(met.days[0] * DAY))
-    legs = [(leg and replace(leg, craft=craft), thrusting) for leg, thrusting in zip(solved.tour.legs, design.legs)]
+    return events
+
+
+def launched_legs(tour: ElectricTour, design: ElectricDesign) -> list[tuple[ThrustLeg | None, Thrusting | None]]:
+    """Each leg with its design, and with an engine that knows the date of its launch."""
+    craft = replace(tour.request.craft, engine=tour.request.engine.launched(design.encounters.days[0] * DAY))
+    return [(leg and replace(leg, craft=craft), thrusting) for leg, thrusting in zip(tour.legs, design.legs)]
+
+
+def flight_of(solved: Polished, events: Sequence[Event], legs: Sequence[tuple[Any, Any]]) -> Flight:
+    itinerary, met, launch_kg = solved.tour.itinerary, solved.design.encounters, solved.design.masses_kg[0]
     excesses, onward = (met.outgoing[0], met.incoming[-1]), met.outgoing[-1] if itinerary.ends_with_flyby else None
-    try:
-        flight = fly_tour(itinerary, request.goal, events, excesses, legs, onward, launch_mass_kg=design.masses_kg[0])
-    except TradespaceError as error:
-        return replace(solved, reason=str(error))
-    return replace(solved, flight=flight, reason=fault(itinerary, request.goal, flight))
+    return fly_tour(itinerary, solved.tour.goal, events, excesses, legs, onward, launch_mass_kg=launch_kg)

@@ -117,7 +117,10 @@ class Request:
         return forced_coasts(self.itinerary, self.engine, leg)
 
     def leg(self, leg: int, arcs: Arcs) -> ThrustLeg:
-        return ThrustLeg(leg + 1, self.craft, arcs, self.coast_days(leg), self.itinerary.stops[leg + 1].revolutions)
+        closest, unit_km = self.itinerary.system.closest_quantity
+        floor_km = max(self.goal.limits[closest].low * unit_km, 1.0) if closest in self.goal.limits else 0.0
+        revolutions = self.itinerary.stops[leg + 1].revolutions
+        return ThrustLeg(leg + 1, self.craft, arcs, self.coast_days(leg), revolutions, floor_km)
 
     def checked(self) -> "Request":
         """With room on each leg for its forced coasts. Refuses what these engines cannot do."""
@@ -127,8 +130,9 @@ class Request:
                 "spacecraft.electric: between states or moons about a planet, give the engine's thrust_n at that "
                 "distance from the Sun, in place of power_kw."
             )
-        if (closest := itinerary.system.closest_quantity[0]) == self.goal.objective:
-            raise TradespaceError(f"{closest} can be limited under an electric engine, but not optimised.")
+        closest, limits = itinerary.system.closest_quantity[0], self.goal.limits
+        if closest == self.goal.objective or (closest in limits and limits[closest].high < inf):
+            raise TradespaceError(f"under an electric engine {closest} can have a min, but no max and no optimum.")
         if not self.launch_range_kg[1] > 0:
             raise TradespaceError("launch_vehicle: it lifts nothing once its adapter and margin are taken off.")
         self._check_burns()

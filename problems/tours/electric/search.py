@@ -13,7 +13,7 @@ import numpy as np
 
 from tradespace import parallel
 from tradespace.outcomes.trajectory import Trajectory
-from tradespace.problems.tours.electric.descent import JOINED, descend
+from tradespace.problems.tours.electric.descent import descend
 from tradespace.problems.tours.electric.seeds import SEGMENT_RAD, Seeds
 from tradespace.problems.tours.electric.sketch import Sketch, Sketcher
 
@@ -37,7 +37,7 @@ class Search:
 
     @property
     def joined(self) -> list[Sketch]:
-        return [sketch for sketch in self.sketches if sketch.violation < 10 * JOINED]
+        return [sketch for sketch in self.sketches if sketch.has_joined]
 
     @property
     def best_cost(self) -> float:
@@ -67,19 +67,22 @@ class Search:
             return
         patience, idle, best, began_at = self.patience(effort), 0, inf, self.tried
         while idle < patience and self.tried - began_at < _MOST_PATIENCES * patience:
-            hops = round(_HOPS * _ROUND) if self.tried >= _SEEDING_FIRST * patience and self.sketches else 0
-            # The better a sketch, the more often it is hopped from.
-            ranks = np.minimum(self.random.geometric(0.35, hops), len(self.sketches)) - 1
-            seeds = [self.seeds.hop(self.sketches[rank]) for rank in ranks]
-            seeds += [self.seeds.fresh() for _ in range(_ROUND - hops)]
-            self.run([seed for seed in seeds if seed])
-            self.tried += _ROUND
+            self.one_round(with_hops=self.tried >= _SEEDING_FIRST * patience)
             # Until something joins up, only a marked fall in the miss is progress.
             needed = _PROGRESS if self.joined else 0.05 * abs(self.best_cost)
             best, idle = (self.best_cost, 0) if self.best_cost < best - needed else (best, idle + _ROUND)
             yield min(idle / patience, 1.0)
             if monotonic() > deadline:
                 return
+
+    def one_round(self, with_hops: bool) -> None:
+        hops = round(_HOPS * _ROUND) if with_hops and self.sketches else 0
+        # The better a sketch, the more often it is hopped from.
+        ranks = np.minimum(self.random.geometric(0.35, hops), len(self.sketches)) - 1
+        seeds = [self.seeds.hop(self.sketches[rank]) for rank in ranks]
+        seeds += [self.seeds.fresh() for _ in range(_ROUND - hops)]
+        self.run([seed for seed in seeds if seed])
+        self.tried += _ROUND
 
     def run(self, seeds: list[Sketch], one_by_one: bool = False) -> None:
         """`one_by_one` lets each seed's result cut short those after it."""

@@ -12,7 +12,7 @@ import numpy as np
 from tradespace.models.conics.izzo import SOLVED, solve_lambert
 from tradespace.models.constants import DAY, Array
 from tradespace.outcomes.trajectory import Trajectory
-from tradespace.problems.legs.thrust.motion import ANGLE, ELEMENTS, LONGITUDE, TIME, F, G, H
+from tradespace.problems.legs.thrust.motion import ANGLE, ELEMENTS, LONGITUDE, TIME, F, G, H, stretch
 from tradespace.problems.tours.electric.request import MAX_REVOLUTIONS
 from tradespace.problems.tours.electric.sketch import Sketch, Sketcher
 
@@ -21,7 +21,7 @@ SEGMENT_RAD = 0.35
 _TIMING_FACTOR = 1.6
 _LEAST_ANGLE_RAD = 0.05
 # Speeds about the Sun in km/s: the most that a seed's free end has, and the least, which gives it a direction.
-_FASTEST_END_KM_S, _SLOWEST_KM_S = 12.0, 0.1
+_FASTEST_END_KM_S, _SLOWEST_KM_S = 16.0, 0.1
 _LAMBERT_REVOLUTIONS = 3
 _DATE_TRIES = 200
 
@@ -85,15 +85,12 @@ class Seeds:
             part, duration = (end[LONGITUDE] - start[LONGITUDE]) % (2 * pi), end[TIME] - start[TIME]
             if not duration > 0 or not np.isfinite(part):
                 return []
-            rough = duration / _steady_time(start, end, 4 * pi) * 2
-            turns = (
-                range(max(floor(rough / 2) - 1, 0), min(ceil(2 * rough), MAX_REVOLUTIONS) + 2) if rough < inf else [0]
-            )
+            rough = min(2 * duration / _steadily(start, end, 4 * pi)[0], MAX_REVOLUTIONS)
+            turns = range(max(floor(rough / 2) - 1, 0), min(ceil(2 * rough), MAX_REVOLUTIONS) + 2)
             if leg.revolutions is not None:
                 turns = range(max(leg.revolutions - any(leg.coast_days), 0), leg.revolutions + 1)
-            angles = [max(part + 2 * pi * turn, _LEAST_ANGLE_RAD) for turn in turns or [0]]
-            errors = [abs(np.log(_steady_time(start, end, angle) / duration + 1e-300)) for angle in angles]
-            ranked = sorted(zip(errors, angles))
+            flights = [_steadily(start, end, max(part + 2 * pi * turn, _LEAST_ANGLE_RAD)) for turn in turns]
+            ranked = sorted((abs(np.log(time / duration)), angle) for time, angle in flights)
             options.append([(a, e) for n, (e, a) in enumerate(ranked) if n < 2 or e < np.log(_TIMING_FACTOR)])
         return options
 
@@ -215,11 +212,13 @@ def _axes(r: Array, v: Array) -> Array:
     return np.array([radial, along, radial[[1, 2, 0]] * along[[2, 0, 1]] - radial[[2, 0, 1]] * along[[1, 2, 0]]])
 
 
-def _steady_time(start: Array, end: Array, angle: float) -> float:
-    """The time that a leg would take if its elements changed steadily with longitude."""
-    count = 16 + int(5 * angle)
+def _steadily(start: Array, end: Array, swept: float) -> tuple[float, float]:
+    """The time that a leg would take if its elements changed steadily through this sweep, and its stretched angle."""
+    count = 24 + int(5 * swept)
     parts = (np.arange(count) + 0.5) / count
     momentum, f, g = (start[i] + parts * (end[i] - start[i]) for i in (H, F, G))
-    longitude = start[LONGITUDE] + parts * angle
+    longitude = start[LONGITUDE] + parts * swept
     w = 1 + f * np.cos(longitude) + g * np.sin(longitude)
-    return float(angle * np.mean(momentum**3 / w**2)) if w.min() > 0 else inf
+    if not w.min() > 0:
+        return inf, swept
+    return float(swept * np.mean(momentum**3 / w**2)), float(swept * np.mean(stretch(w)))

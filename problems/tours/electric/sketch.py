@@ -19,20 +19,40 @@ import numpy as np
 from tradespace.models.bodies.state_table import look_up, tabulate
 from tradespace.models.constants import DAY, Array
 from tradespace.models.numerics.compiled import kernel
+from tradespace.problems.common.masses import ELECTRIC_QUANTITIES, LAUNCH, THRUST_DV
 from tradespace.problems.legs.thrust.arcs import Arcs, History, primer_and_switching
 from tradespace.problems.legs.thrust.leg import Thrusting, wrapped
-from tradespace.problems.legs.thrust.motion import ANGLE, CONTROLS, DV, ELEMENTS, STATES, THROTTLE, H, chained
+from tradespace.problems.legs.thrust.motion import (
+    ANGLE,
+    CONTROLS,
+    DV,
+    ELEMENTS,
+    LONGITUDE,
+    STATES,
+    THROTTLE,
+    TIME,
+    F,
+    G,
+    H,
+    chained,
+)
+from tradespace.problems.legs.thrust.orbits import polar
 from tradespace.problems.symbolic.local_ephemeris import TERMS
 from tradespace.problems.tours.electric.nlp import ElectricDesign, ElectricTour
 from tradespace.problems.tours.electric.request import Request
 from tradespace.solvers.problem import Buffered
 
 # What a miss in each state at a leg's end counts for. That in H is relative, and that in time is for each radian swept.
-_MISS_WEIGHTS = np.array([30.0, 15.0, 15.0, 40.0, 40.0, 10.0, 15.0, 30.0, 30.0])
+_MISS_WEIGHTS = np.array([30.0, 15.0, 15.0, 40.0, 40.0, 10.0, 15.0, 30.0, 30.0, 20.0])
+# A sketch has joined up when no row is out by more than this, which is about 2 m/s.
+JOINED = 2e-3
 _BOUND_WEIGHT = 30.0
 # Steps that count alike in keeping a step short: of a date in radians of its body's orbit, of an excess velocity and
 # of the thrust in km/s about the Sun, and of a variable that only follows the others in its own scale.
 _DATE_STEP_RAD, STEP_KM_S, _FOLLOWER_STEP = 1.0, 4.0, 300.0
+_LONGEST_LEVER = 4.0
+# A leg is far if it ends this many times farther out than it begins, on an orbit that is not its body's.
+_FAR = 4.0
 _SMOOTHING_KM_S = 0.02  # of an end burn's kink
 _FEWEST_SEGMENTS, _MOST_SEGMENTS = 14, 1500
 _BODY = 13  # numbers that place a body: the day, its state, and the state's rate
@@ -42,8 +62,8 @@ _BODY = 13  # numbers that place a body: the day, its state, and the state's rat
 class Sketch:
     """`variables` are the tour problem's and then each flown leg's drift. A leg has segments of `shares` of its angle.
 
-    `controls` are every leg's pushes and throttles end to end. `multipliers` are the rows'. The rest is what the last
-    descent found: `cost` is the objective with the penalty, and `violation` the worst row's.
+    `controls` are every leg's pushes and throttles end to end. `multipliers` are the unweighted rows'. The rest is what
+    the last descent found: `cost` is the objective with the penalty, and `violation` the worst row's.
     """
 
     variables: Array
@@ -55,6 +75,11 @@ class Sketch:
     is_settled: bool = False
     stiffness: float = 1.0
     penalty: float = 1.0
+
+    @property
+    def has_joined(self) -> bool:
+        """Nearly enough for the back end to finish it."""
+        return self.violation < 10 * JOINED
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +122,11 @@ class Sketcher:
         self.dates = np.array([self.place(f"date_{index + 1}") for index in range(len(itinerary.stops))])
         self.angles = np.array([self.place(leg.name("arcs")) for leg in self.legs])
         self.steps, self._token = self._steps(), uuid4().hex
+        self._is_far = [
+            itinerary.distance_km(leg + 1) > _FAR * itinerary.distance_km(leg)
+            and f"vinf_in_{leg + 2}" not in request.ends_at_rest
+            for leg in itinerary.flown_legs
+        ]
         self._tabulate()
         self._trace()
         self._set_rows()
@@ -125,8 +155,8 @@ class Sketcher:
         """For the rows of the legs and their drifts, to be held through a descent."""
         misses = np.tile(_MISS_WEIGHTS, (len(ends), 1))
         misses[:, H] /= np.abs(ends[:, :, H]).mean(axis=1)
-        duration = np.maximum(ends[:, 1, 6] - ends[:, 0, 6], 1e-2)
-        misses[:, 6] *= np.minimum(np.maximum(angles, 1.0), 3.0) / duration / 2
+        duration = np.maximum(ends[:, 1, TIME] - ends[:, 0, TIME], 1e-2)
+        misses[:, TIME] *= np.minimum(np.maximum(angles, 1.0), 3.0) / duration / 2
         return np.r_[misses.ravel(), misses[:, :ELEMENTS].ravel()]
 
     def fly(self, variables: Array, shares: tuple[Array, ...], controls: Array, weights: Array) -> Flown:
@@ -137,7 +167,8 @@ class Sketcher:
             angle, whole = variables[self.angles[leg]], np.empty((len(share), CONTROLS))
             whole[:, :ANGLE], whole[:, ANGLE] = controls[first : first + len(share)], angle * share
             legs.append(self.craft.fly(ends[leg, 0], whole, 1, False, variables[self.drift(leg)] / angle))
-            misses.append(wrapped(legs[-1][-1, :STATES] - ends[leg, 1]))
+            reached, wanted = legs[-1][-1, :STATES], ends[leg, 1]
+            misses.append(wrapped(polar(reached)[0] - polar(wanted)[0] if self._is_far[leg] else reached - wanted))
             first += len(share)
         flown = np.concatenate([*misses, variables[self.own :]]) * weights
         levels = np.concatenate([flown, values[1 : self._first_end], variables[self._bounded] * self._bound_weights])
@@ -146,19 +177,23 @@ class Sketcher:
     def linearise(
         self, variables: Array, shares: tuple[Array, ...], flown: Flown, weights: Array
     ) -> tuple[Array, Array, Array, Array]:
-        """The objective and the rows by the variables, each leg's rows by its controls, and each segment's delta-v."""
+        """The objective and rows by the variables, each leg's rows by its controls, and each control's weight."""
         traced = self._jacobian(variables, flown.bodies)
         ends = traced[self._first_end :].reshape(-1, 2, STATES, self.size)
         jacobian, by_controls, capacities = self._constant_rows.copy(), [], []
         for leg, (rows, share) in enumerate(zip(flown.legs, shares)):
             each = self.craft.slopes(rows, False, False)
             to_end, own = chained(each), slice(STATES * leg, STATES * (leg + 1))
-            block = to_end[0, :, :STATES] @ ends[leg, 0] - ends[leg, 1]
+            wanted = ends[leg, 1]
+            if self._is_far[leg]:
+                to_end, wanted = polar(rows[-1, :STATES])[1] @ to_end, polar(flown.ends[leg, 1])[1] @ wanted
+            block = to_end[0, :, :STATES] @ ends[leg, 0] - wanted
             block[:, self.angles[leg]] += share @ to_end[:-1, :, STATES + ANGLE]
             block[:, self.drift(leg)] += (share @ to_end[1:].reshape(len(share), -1)).reshape(STATES, -1)[:, :ELEMENTS]
             jacobian[own] = block
             by_controls.append(to_end[:-1, :, STATES : STATES + ANGLE] * weights[own, None])
-            capacities.append(each[:, DV, STATES + THROTTLE])
+            w = 1 + rows[:-1, F] * np.cos(rows[:-1, LONGITUDE]) + rows[:-1, G] * np.sin(rows[:-1, LONGITUDE])
+            capacities.append(each[:, DV, STATES + THROTTLE] * _lever(rows[:-1, H] / w) ** 2)
         jacobian[: len(weights)] *= weights[:, None]
         jacobian[self.traced_rows] = traced[1 : self._first_end]
         return traced[0], jacobian, np.concatenate(by_controls), np.concatenate(capacities) * self._capacity_unit
@@ -169,7 +204,7 @@ class Sketcher:
 
     def remeshed(self, sketch: Sketch, segment_rad: float) -> Sketch:
         """With segments of about that angle, shorter where the flight is hard."""
-        flown = self._flown(sketch)
+        flown = self.flown(sketch)
         shares, controls = [], []
         for rows, share, old in zip(flown.legs, sketch.shares, self.by_leg(sketch, sketch.controls)):
             if not np.isfinite(rows).all():
@@ -184,7 +219,8 @@ class Sketcher:
             at_edges = np.column_stack([np.interp(new_edges, edges, column) for column in totals.T])
             controls.append(np.diff(at_edges, axis=0) / np.maximum(shares[-1], 1e-300)[:, None])
         state = {"stiffness": sketch.stiffness, "penalty": sketch.penalty}
-        return Sketch(sketch.variables, tuple(shares), np.concatenate(controls), sketch.multipliers, **state)
+        made = Sketch(sketch.variables, tuple(shares), np.concatenate(controls), sketch.multipliers, **state)
+        return made if np.isfinite(self.flown(made).levels).all() else sketch
 
     def by_leg(self, sketch: Sketch, of_segments: Array) -> list[Array]:
         return np.split(of_segments, np.cumsum([len(share) for share in sketch.shares])[:-1])
@@ -194,16 +230,36 @@ class Sketcher:
         flat = self._named(sketch.variables, self._placed(sketch.variables))
         return {name: block.read(flat) for name, block in self.tour.problem.model.symbolic.items()}
 
+    def quantities(self, sketch: Sketch) -> dict[str, float]:
+        """An estimate of its summary."""
+        itinerary, values = self.request.itinerary, self.values(sketch)
+        for end, name in (("departure", "vinf_out_1"), ("arrival", f"vinf_in_{itinerary.legs + 1}")):
+            values[f"{end}_vinf_km_s"] = np.linalg.norm(values[name])
+        # The search's rounding of the burns' kinks is left out.
+        values["total_dv_km_s"] = values[THRUST_DV] + self._unrounded(sketch.variables)
+        names = {*itinerary.quantities, *ELECTRIC_QUANTITIES, LAUNCH} - {self.system.closest_quantity[0]}
+        return self.request.goal.estimate({name: float(values[name]) for name in values if name in names})
+
+    def _unrounded(self, variables: Array) -> float:
+        """The delta-v of the burns at the encounters."""
+        itinerary, total = self.request.itinerary, 0.0
+        for index in range(itinerary.legs + 1):
+            if itinerary.end_burn(index).counted:
+                excess = variables[self.layout[self.request.excess_name(index)].span]
+                total += itinerary.end_burn(index).dv(excess @ excess)
+            elif f"boost_{index + 1}" in self.layout:
+                total += variables[self.layout[f"boost_{index + 1}"].span].sum()
+        return total
+
     def design(self, sketch: Sketch) -> ElectricDesign:
         """With its throttles made arcs at full thrust."""
         assert sketch.multipliers is not None
-        weights = self.weights(self.ends(sketch.variables), sketch.variables[self.angles])
-        flown = self.fly(sketch.variables, sketch.shares, sketch.controls, weights)
+        flown, weights = self.flown(sketch), np.ones((STATES + ELEMENTS) * len(self.legs))
         slopes = self.by_leg(sketch, self.linearise(sketch.variables, sketch.shares, flown, weights)[2])
         arcs: list[Arcs | None] = [None] * self.request.itinerary.legs
         legs: list[Thrusting | None] = [None] * self.request.itinerary.legs
         for index, (leg, rows) in enumerate(zip(self.legs, flown.legs)):
-            gradients = sketch.multipliers[STATES * index : STATES * (index + 1)] @ slopes[index]
+            gradients = np.nan_to_num(sketch.multipliers[STATES * index : STATES * (index + 1)] @ slopes[index])
             primer, switching = primer_and_switching(gradients)
             primer /= np.maximum(np.linalg.norm(primer, axis=1), 1e-300)[:, None]
             push, difficulty = rows[:-1, STATES : STATES + THROTTLE], self.craft.difficulty(rows)
@@ -217,7 +273,7 @@ class Sketcher:
             legs[leg.number - 1] = Thrusting(flown.ends[index], np.r_[made.angles, np.zeros(made.steering_size)])
         return ElectricDesign(*self.tour.encounters_of(self.values(sketch)), arcs, legs)
 
-    def _flown(self, sketch: Sketch) -> Flown:
+    def flown(self, sketch: Sketch) -> Flown:
         return self.fly(sketch.variables, sketch.shares, sketch.controls, np.ones((STATES + ELEMENTS) * len(self.legs)))
 
     def _steps(self) -> Array:
@@ -229,7 +285,10 @@ class Sketcher:
             elif name.startswith("closeness"):
                 steps[block.span] = 1.0
         steps[self.place("mass_1")] = 0.3 * self.craft.mass_kg
+        radii = np.array([itinerary.distance_km(index) for index in range(len(self.dates))]) / self.system.length_km
         for index, place in enumerate(self.dates):
+            for name in {f"vinf_in_{index + 1}", f"vinf_out_{index + 1}"} & self.layout.keys():
+                steps[self.layout[name].span][1:] /= _lever(radii[index] / radii.min() ** 0.5)
             # A slow body's date is limited by how far the legs beside it can stretch, and not by its own year.
             beside = [sum(stop.flight_days) / 8 for stop in itinerary.stops[max(index, 1) : index + 2] if not stop.stay]
             steps[place] = _DATE_STEP_RAD * min(itinerary.period_days(index) / (2 * np.pi), *beside)
@@ -308,6 +367,11 @@ def _rebuilt(token: str, request: Request) -> Sketcher:
         _last_rebuilt.clear()
         _last_rebuilt[token] = Sketcher(request)
     return _last_rebuilt[token]
+
+
+def _lever(radius_over_momentum: Any) -> Any:
+    """How much shorter a sideways step must be far out, where a small one changes the angular momentum outright."""
+    return np.maximum(radius_over_momentum / _LONGEST_LEVER, 1.0)
 
 
 def _turning_axes(state: Any) -> Any:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from itertools import pairwise
 from math import inf, sqrt
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,21 +14,26 @@ from tradespace.models.bodies.state_table import orbit_days
 from tradespace.models.bodies.system import SOLAR, System
 from tradespace.models.bodies.waiting import Waiting
 from tradespace.models.constants import DAY
+from tradespace.models.dynamics.force_model import N_BODY
 from tradespace.models.encounters.end_burns import EXCESS_SPEED, FREE
 from tradespace.models.reference.dates import parse_date
 from tradespace.models.reference.frames import length
+from tradespace.outcomes import labels
+from tradespace.outcomes.findings import Findings
 from tradespace.problems.common.goal import Limit
 from tradespace.problems.common.masses import ELECTRIC_QUANTITIES
 from tradespace.problems.tours.electric.request import Request
 from tradespace.problems.tours.itinerary import Itinerary, Stop, longest_leg_days
+from tradespace.solvers.problem import Solve
 from tradespace.study.core.base import Job
 from tradespace.study.kinds.searched import SearchedStudy, day_range
 from tradespace.study.schema.fields import number_range
 from tradespace.study.schema.orbit import OrbitTable
 from tradespace.study.schema.state import StateTable
+from tradespace.study.workers.executors import in_parallel
 
 if TYPE_CHECKING:
-    from tradespace.study.kinds.transfer import TransferStudy
+    from tradespace.problems.tours.electric.optimise import Outcome
 
 Table = OrbitTable | StateTable
 
@@ -69,16 +74,64 @@ def electric_job(study: SearchedStudy, request: Request, unreported: tuple[str, 
     from tradespace.problems.tours.electric.findings import electric_findings
     from tradespace.problems.tours.electric.optimise import optimise
 
-    if study.model != "conic":
-        raise TradespaceError('model: legs under an electric engine are flown in the model "conic" only.')
     if getattr(study, "dispersions", None):
         raise TradespaceError("dispersions: corrections are impulses, so they cannot be added to an electric tour.")
     if "impulses" in study.model_fields_set and getattr(study, "impulses", 2) != 2:
         raise TradespaceError("impulses: an electric engine makes no impulses on the way. Remove this key.")
     solve = study.back_end()
-    return lambda: electric_findings(
-        optimise(request, solve, study.budget(), study.warm_start), study.own_limits(), unreported
-    )
+    request = request if study.model == "conic" else _among_the_planets(study, request)
+
+    def job() -> Findings:
+        outcome = optimise(request, solve, study.budget(), study.warm_start)
+        if study.model == "nbody" and outcome.best:
+            outcome = _integrated(study, outcome, solve)
+        return electric_findings(outcome, study.own_limits(), unreported)
+
+    return in_parallel(job) if len(request.itinerary.flown_legs) > 1 else job
+
+
+def _among_the_planets(study: SearchedStudy, request: Request) -> Request:
+    """With a floor under the excess speed at each end that pulls, since a spacecraft cannot rest beside a planet."""
+    itinerary, goal = request.itinerary, request.goal
+    if not itinerary.system.is_solar:
+        raise TradespaceError('model: thrust legs about a planet are flown in the model "conic" only.')
+    if itinerary.arrival_burn.enters or study.departure.site_latitude_deg is not None:
+        raise TradespaceError('model: under an electric engine, entry and a launch site are not flown in "nbody".')
+    study.in_model(itinerary, goal)
+    for index, stop in enumerate(itinerary.stops):
+        if not N_BODY.attracts(stop.body) or itinerary.role(index) == "flyby":
+            continue
+        if itinerary.end_burn(index) == EXCESS_SPEED or 0 < index < itinerary.legs:
+            raise TradespaceError(
+                f'{itinerary.place(index)}: in the model "nbody" a spacecraft cannot rest beside {stop.body.name}. '
+                'Make it an end of the tour, with the mode "launch", "orbit", "flyby" or "capture"; or use "conic".'
+            )
+        # That of a circular orbit at the sphere of influence.
+        slowest = round(sqrt(stop.body.gm_km3_s2 / stop.body.influence_km(stop.days[0] * DAY)), 2)
+        name = "arrival_vinf_km_s" if index else "departure_vinf_km_s"
+        goal = goal.tightened(Limit(name, slowest, reason=f"to be free of {stop.body.name} in full gravity"))
+        if goal.limits[name].high < slowest or (
+            not index and goal.limits.get("c3_km2_s2", Limit("")).high < slowest**2
+        ):
+            raise TradespaceError(f'limits: the model "nbody" needs {name} of {slowest:g} or more at {stop.body.name}.')
+    return replace(request, goal=goal)
+
+
+def _integrated(study: SearchedStudy, outcome: "Outcome", solve: Solve) -> "Outcome":
+    from tradespace.problems.tours.electric.integrated import FullGravity, refine
+
+    conic, goal = outcome.best, outcome.request.goal
+    assert conic is not None
+    assert conic.flight is not None
+    between = [None] * (outcome.request.itinerary.legs - 1)
+    altitudes = [study.departure.burn_altitude_km, *between, study.arrival.periapsis_altitude_km]
+    refined = refine(conic, FullGravity(study._forces(conic.flight.trajectory.events), altitudes), solve)
+    if refined.reason:
+        message = f"The conic answer, which is shown, could not be taken to full gravity. {refined.reason}"
+        return replace(outcome, status="not_converged", message=message)
+    before = labels.text(goal.objective, conic.flight.summary[goal.objective])
+    note = f"On conics, {goal.objective} is {before}. The switching function shown is that of the conic answer."
+    return replace(outcome, best=refined, notes=[*outcome.notes, note])
 
 
 def is_between_places(target: Table) -> bool:
@@ -86,7 +139,8 @@ def is_between_places(target: Table) -> bool:
     return isinstance(target, StateTable) or target.epoch is not None
 
 
-def between_places(study: "TransferStudy", origin: Table, target: Table, intercept: bool) -> Job:
+def between_places(study: Any, origin: Table, target: Table, intercept: bool) -> Job:
+    """`study` is a transfer study, whose module imports this one."""
     center = study.central_body()
     if study.center is None:
         raise TradespaceError('the key "center" is missing: name the body that from and to are about.')
