@@ -94,7 +94,10 @@ def polar(state: Array) -> tuple[Array, Array]:
     momentum, c, s = state[H], np.cos(state[LONGITUDE]), np.sin(state[LONGITUDE])
     w, climb = 1 + state[F] * c + state[G] * s, state[F] * s - state[G] * c
     changed, jacobian, columns = state.copy(), np.eye(len(state)), [H, F, G, LONGITUDE]
-    changed[F], jacobian[F, columns] = np.log(momentum**2 / w), (2 / momentum, -c / w, -s / w, climb / w)
+    changed[F], jacobian[F, columns] = (
+        np.log(momentum**2 / w if w > 0 else np.nan),
+        (2 / momentum, -c / w, -s / w, climb / w),
+    )
     changed[G], jacobian[G, columns] = climb / momentum, np.array([-climb / momentum, s, -c, w - 1]) / momentum
     return changed, jacobian
 
