@@ -93,14 +93,14 @@ def search_routes(request: Request, solve: Solve, budget: Budget, most: int) -> 
         launch_days = _own_launch_days(rivals[0], routes.opportunities)
         return _optimised(request, rivals, launch_days, solve, tour_budget, seeders=int(is_leading))
 
-    scanned = _each("Scanning launch dates", scan, stretches, routes, scan_by)
+    scanned = each_of("Scanning launch dates", scan, stretches, routes, scan_by)
     groups = _grouped(
         [opportunity for opportunities in scanned.values() for opportunity in opportunities], request.same_launch_days
     )
     routes.opportunities = [group[0] for group in groups if group[0].cost < inf]
     chosen = _chosen(groups, most, _WORTH_OPTIMISING if request.direct.system.is_solar else _WORTH_AMONG_MOONS)
     # The best route and the direct transfer lead the list, and are finished however the search is cut short.
-    optimised = _each("Optimising routes", finish, chosen[:2] if routes.interrupted else chosen, routes, finish_by, 2)
+    optimised = each_of("Optimising routes", finish, chosen[:2] if routes.interrupted else chosen, routes, finish_by, 2)
     routes.found = _listed([found for found in optimised.values() if found], most, request.same_launch_days)
     solved = {found.route for found in routes.found}
     if lost := {chosen[index][0].route for index in optimised} - solved - {DIRECT}:
@@ -109,7 +109,7 @@ def search_routes(request: Request, solve: Solve, budget: Budget, most: int) -> 
     return routes
 
 
-def _each(
+def each_of(
     description: str,
     function: Callable[[Item], Value],
     items: Sequence[Item],

@@ -137,9 +137,11 @@ def write_csv(flight: Flight, path: Path) -> None:
     with toolkit() as spice:
         center = spice.bodc2n(flight.center).lower()
     with path.open("w", encoding="ascii", newline="\r\n") as file:
-        file.write(f"{CSV_HEADINGS}\n")
+        has_thrust = flight.segments[0].mass_and_thrust is not None
+        file.write(CSV_HEADINGS + (",mass_kg,thrust_x_n,thrust_y_n,thrust_z_n\n" if has_thrust else "\n"))
         for number, segment in enumerate(flight.segments, start=1):
-            rows = np.column_stack([segment.tdb_s, segment.states]).tolist()
+            more = [] if segment.mass_and_thrust is None else [segment.mass_and_thrust]
+            rows = np.column_stack([segment.tdb_s, segment.states, *more]).tolist()
             for utc, row in zip(utc_datetimes(segment.tdb_s).astype(str), rows):
                 file.write(f"{number},{center},{utc},{','.join(map(repr, row))}\n")
 

@@ -11,8 +11,10 @@ from tradespace.errors import TradespaceError
 from tradespace.models.bodies.tabulated import States, Tabulated
 from tradespace.models.constants import Array
 from tradespace.models.reference.frames import length
+from tradespace.models.vehicles.electric import ElectricEngine
 from tradespace.outcomes.events import Event
 from tradespace.outcomes.flying import FlownSegment, states_at
+from tradespace.outcomes.thrusting import mass_and_thrust
 from tradespace.outcomes.trajectory import Trajectory
 
 Method = Literal["hermite", "lagrange"]
@@ -35,6 +37,7 @@ class Stretch:
     start_tdb_s: float
     end_tdb_s: float
     states: Callable[[Array], Array]
+    mass_and_thrust: Callable[[Array], Array] | None = None  # under an electric engine
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,7 @@ class StateTable:
     tdb_s: Array
     states: Array
     method: Method = "hermite"
+    mass_and_thrust: Array | None = None
 
     @property
     def degree(self) -> int:
@@ -76,9 +80,12 @@ def _stretch(group: Sequence[FlownSegment], events: Sequence[Event]) -> Stretch:
     index = group[-1].after_event
     if group[0].segment.type == "coast":
         what = f"Coast from event {index + 1} ({events[index].label}) to event {index + 2} ({events[index + 1].label})"
+    elif group[0].segment.is_electric:
+        what = f"Thrust after event {index + 1} ({events[index].label})"
     else:
         what = f"Finite burn of event {index + 1}"
-    return Stretch(what, group[0].segment.start_tdb_s, group[-1].segment.end_tdb_s, partial(states_at, group))
+    engine = partial(mass_and_thrust, group) if isinstance(group[0].segment.dynamics.engine, ElectricEngine) else None
+    return Stretch(what, group[0].segment.start_tdb_s, group[-1].segment.end_tdb_s, partial(states_at, group), engine)
 
 
 def seen_from(stretch: Stretch, offset: Callable[[Array], Array], axes: Array) -> Stretch:
@@ -87,7 +94,12 @@ def seen_from(stretch: Stretch, offset: Callable[[Array], Array], axes: Array) -
     def states(tdb_s: Array) -> Array:
         return ((stretch.states(tdb_s) + offset(tdb_s)).reshape(-1, 3) @ axes.T).reshape(-1, 6)
 
-    return replace(stretch, states=states)
+    def turned(tdb_s: Array) -> Array:
+        assert stretch.mass_and_thrust is not None
+        rows = stretch.mass_and_thrust(tdb_s)
+        return np.column_stack([rows[:, 0], rows[:, 1:] @ axes.T])
+
+    return replace(stretch, states=states, mass_and_thrust=turned if stretch.mass_and_thrust else None)
 
 
 def for_interpolation(stretch: Stretch, step_s: float, method: Method) -> StateTable:

@@ -52,6 +52,11 @@ class PorkchopStudy(CentredStudy, WindowStudy):
     def prepare(self) -> Job:
         if self.model != "conic":
             raise TradespaceError('model: a survey is always "conic". Refine its best cell in a "transfer" study.')
+        if self.is_electric:
+            # Imported here, so that a survey of coasts does not wait for CasADi to load.
+            from tradespace.study.kinds.electric_survey import survey_job
+
+            return survey_job(self)
         survey = self.survey()
         if self.way_back:
             return self._round_trip(survey, self.way_back)

@@ -16,6 +16,7 @@ from tradespace.models.constants import DAY
 from tradespace.models.encounters.flyby import safe_altitude_km
 from tradespace.models.reference.time import utc_text
 from tradespace.outcomes.findings import Findings
+from tradespace.problems.sequences.electric import electric_search
 from tradespace.problems.sequences.findings import route_findings
 from tradespace.problems.sequences.optimise import DIRECT_LIMITS, Found, search_routes
 from tradespace.problems.sequences.request import SHORTEST_LEG_DAYS, TARGET, Request
@@ -52,9 +53,10 @@ class SearchStudy(SearchedStudy):
 
     def prepare(self) -> Job:
         solve, request = self.back_end(), self._request()
+        search = electric_search(request) if self.is_electric else search_routes
 
         def job() -> Findings:
-            routes = search_routes(request, solve, self.budget(), self.max_candidates)
+            routes = search(request, solve, self.budget(), self.max_candidates)
             return route_findings(request, routes, self._tour)
 
         return in_parallel(job)

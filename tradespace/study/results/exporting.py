@@ -191,6 +191,8 @@ def _segments(path: list[Stretch], step_s: float | None, method: Method, interpo
                 segments.append(_evenly_ended(state_tables.for_interpolation(stretch, step_s, method)))
             else:
                 segments.append(state_tables.stepped(stretch, step_s))
+            if stretch.mass_and_thrust and not interpolated:
+                segments[-1] = replace(segments[-1], mass_and_thrust=stretch.mass_and_thrust(segments[-1].tdb_s))
             advance()
     return segments
 
