@@ -233,8 +233,8 @@ class _Flight:
         for number, aim in aims.items():
             burn = self.burns[number]
             by_state = aim.mapped.before[self._index(burn.tdb_s)][:, STATE]
-            leg, state = self.legs[self._leg_of(burn)], known[states[number]]
-            designs.append(Design(burn, leg, received[aim.cutoff], state, known[aim], by_state))
+            leg, at_burn = self.legs[self._leg_of(burn)], known[states[number]]
+            designs.append(Design(burn, leg, received[aim.cutoff], at_burn, known[aim], by_state))
         return Analysis(encounters, designs, self.burns, passes, self.counts, len(self.parameters))
 
     def _filtered(

@@ -61,7 +61,9 @@ def estimations(
         for place, (index, design) in enumerate(zip(own, flight.designs)):
             # The analysis follows the truth less the estimate, in the approach. This is the reverse, in the state.
             rows = slice(6 * place, 6 * place + 6)
-            found[index] = Estimation(by_draws[rows], by_burns[rows]).mapped(-np.linalg.inv(design.by_state))
+            found[index] = Estimation(by_draws[rows], by_burns[rows]).mapped(
+                -np.linalg.inv(design.by_state).astype(float)
+            )
     return found
 
 

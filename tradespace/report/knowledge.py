@@ -33,7 +33,7 @@ def _sizes(data: PlotData, axes: Axes) -> Axes:
         }
         for label, (values, colour) in curves.items():
             axes.semilogy(calendar(times), values, color=colour, linewidth=1.3, label=None if leg else label)
-        place = calendar(times[-1]), 0.99
+        place = float(calendar(times[-1])), 0.99
         axes.text(*place, plain(body), transform=axes.get_xaxis_transform(), ha="right", va="top", rotation=90, size=8)
     for number, date in enumerate(data["burns_tdb_s"]):
         axes.axvline(calendar(date).item(), color=GREY, linestyle=":", linewidth=0.8, label=None if number else "Burn")

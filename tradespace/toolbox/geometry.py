@@ -42,7 +42,10 @@ def geometry(
     the built-in ones that it meets; a station may name one as its body.
     """
     with blame("bodies"):
-        own = [as_body(body) for body in (bodies if isinstance(bodies, list | tuple) else [bodies])]
+        own = [
+            as_body(body)
+            for body in ([bodies] if isinstance(bodies, str | Body) or not isinstance(bodies, Iterable) else bodies)
+        ]
     keys = {
         "stations": stations,
         "min_elevation_deg": min_elevation_deg,

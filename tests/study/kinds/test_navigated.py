@@ -59,6 +59,11 @@ def test_a_perfect_burn_delivers_what_was_known_and_typed_sigmas_give_way():
     assert any("typed knowledge sigmas are not used" in note for note in result.notes)
 
 
+def test_with_no_prior_the_filter_expects_the_start_that_the_dispersions_give():
+    study = load_study(PLAN | {"navigation": {"usual": True}})
+    assert Navigator.of(study, study.navigation, 0.0).request.prior == pytest.approx([100] * 3 + [1e-4] * 3)
+
+
 def test_the_integrated_samples_draw_the_same_estimates_as_the_linear_ones():
     flight = tracked(DOPPLER | {"acceleration_sigma_km_s2": 1e-10}, pointing_sigma_km_s=2e-5)
     model = flight.linear_model

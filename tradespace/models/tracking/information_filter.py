@@ -21,14 +21,15 @@ _GROWTH = 8
 
 def triangle(rows: Array) -> Array:
     """The fewest rows with the same information: R with R'R = A'A."""
-    return np.linalg.qr(rows, mode="r")
+    return np.asarray(np.linalg.qr(rows, mode="r"))
 
 
 class InformationFilter:
     """Begins with independent parameters of these `sigmas`. Its arguments may go on past them, to considered ones."""
 
     def __init__(self, sigmas: Array) -> None:
-        self.root, self.size = np.diag(1 / sigmas), len(sigmas)
+        self.root: np.ndarray = np.diag(1 / sigmas)
+        self.size = len(sigmas)
 
     def propagate(self, transition: Array) -> None:
         """x <- T x, so R <- R inverse(T)."""

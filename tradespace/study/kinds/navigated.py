@@ -46,7 +46,8 @@ class Navigator:
                 raise TradespaceError(
                     "the errors of an electric engine's thrust are not modelled. Use impulsive burns."
                 )
-            request = table.request(study.body)
+            dispersions = getattr(study, "dispersions", None)
+            request = table.request(study.body, dispersions.injection().root if dispersions else None)
             if request.cutoff_tdb_s <= earliest_tdb_s:
                 raise TradespaceError(f"cutoff: it is not after the start, {utc_minute(earliest_tdb_s)}.")
         return cls(table, request, study.body)

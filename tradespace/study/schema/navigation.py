@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tradespace.models.bodies.body import Body
-from tradespace.models.constants import DAY
+from tradespace.models.constants import DAY, Array
 from tradespace.models.reference.dates import parse_date
 from tradespace.study.schema.fields import AnyCase, Dates, DateText, NotNegative, Number, Positive, Section, tdb_range
 from tradespace.study.schema.geometry import Network
@@ -25,6 +25,9 @@ NAVIGATION_QUANTITIES = (
     "knowledge_cutoff_tdb_s",
 )
 MAX_PHASES = 20
+_PRIOR_KM, _PRIOR_KM_S = 1000.0, 0.01
+# The prior of a start that has no errors: a metre, and a micron a second.
+_LEAST_PRIOR = 1e-3, 1e-9
 _COUNT_S = 60.0  # that for which the noise of Doppler is quoted
 
 # The noise of X-band Doppler, range and delta-DOR, the camera (Galileo's), the small accelerations and the stations'
@@ -107,8 +110,8 @@ class Navigation(Tracking, Network):
     phase: Annotated[tuple[PhaseTable, ...], Field(max_length=MAX_PHASES)] = ()
     cutoff: DateText | None = None
     cutoff_days: Annotated[NotNegative, Field(le=1000)] = 1.0
-    prior_sigma_km: Annotated[Number, Field(ge=1e-6, le=1e7)] = 1000.0
-    prior_sigma_km_s: Annotated[Number, Field(ge=1e-12, le=1)] = 0.01
+    prior_sigma_km: Annotated[Number, Field(ge=1e-6, le=1e7)] | None = None
+    prior_sigma_km_s: Annotated[Number, Field(ge=1e-12, le=1)] | None = None
     burn_sigma_km_s: Annotated[NotNegative, Field(le=0.1)] | None = None
     burn_sigma_fraction: Annotated[NotNegative, Field(le=0.3)] | None = None
     solar_pressure_sigma_km_s2: Acceleration | None = None
@@ -143,7 +146,17 @@ class Navigation(Tracking, Network):
         values = self.values()
         return float(np.hypot(values.get("burn_sigma_km_s", 0.0), values.get("burn_sigma_fraction", 0.0) * size_km_s))
 
-    def request(self, body_named: Callable[[str], Body]) -> "Request":
+    def prior(self, injection: Array | None) -> Array:
+        """By default that of the root of the `injection` covariance, if there is one.
+
+        A filter that expects a worse start than it gets would follow the noise of the first passes.
+        """
+        position, velocity = _PRIOR_KM, _PRIOR_KM_S
+        if injection is not None:
+            position, velocity = np.maximum([np.linalg.norm(half, 2) for half in np.split(injection, 2)], _LEAST_PRIOR)
+        return np.repeat([self.prior_sigma_km or position, self.prior_sigma_km_s or velocity], 3)
+
+    def request(self, body_named: Callable[[str], Body], injection: Array | None = None) -> "Request":
         # Imported here, so that a study with no navigation does not wait for it.
         from tradespace.problems.navigation.request import Phase, Request, Uncertainty
 
@@ -162,7 +175,7 @@ class Navigation(Tracking, Network):
             conjunction_deg=self.conjunction_deg,
             schedule=_schedule(values),
             phases=tuple(phases),
-            prior=np.repeat([self.prior_sigma_km, self.prior_sigma_km_s], 3),
+            prior=self.prior(injection),
             uncertainties={
                 source: Uncertainty(scale * values[key], getattr(self.treat, source))
                 for source, (key, scale) in _SIGMAS.items()
