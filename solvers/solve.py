@@ -1,8 +1,10 @@
 """The one entry point to every back end, and the register of back ends."""
 
 import inspect
+import threading
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import cache
 from numbers import Integral, Real
 from typing import Any
@@ -11,7 +13,6 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from tradespace.errors import TradespaceError, suggestion
-from tradespace.parallel import shared_by_threads
 from tradespace.solvers.definition import Problem
 from tradespace.solvers.explicit import explicit
 from tradespace.solvers.ipopt import ipopt
@@ -112,8 +113,13 @@ def _refined(task: Task, verdict: Verdict, remark: str, run: Callable[[], tuple[
     return again, second_remark
 
 
-@shared_by_threads
 def _one_blas_thread() -> Any:
+    """Only the main thread sets the limit, which is the whole process's.
+
+    threadpoolctl may heed just the first thread to set it, so one that ended last could not undo another's change.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        return nullcontext()
     return _thread_pools().limit(limits=1, user_api="blas")
 
 
