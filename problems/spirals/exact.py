@@ -86,7 +86,7 @@ def fly(setting: Setting, stage: Array, mesh: Array) -> tuple[Array, Array]:
         change[ECLIPSE], change[BELT] = 0.0, 0.0
         x = start = inertial(z)
         middle = x[LONGITUDE] + z[SPAN] / 2
-        direction, asked = steer(setting, x, costates_of(z), z[STATES + THRESHOLD], cos(middle), sin(middle))
+        direction, asked = steer(setting, x, costates_of(z), z[STATES + THRESHOLD], cos(middle), sin(middle), z[SPAN])
         condition, is_new, done = _condition(setting, x), True, 0
         while done < substeps:
             throttle = 0.0 if condition[1] == 0 or (condition[0] and setting.stops_in_shadow) else asked

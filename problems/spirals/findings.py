@@ -34,6 +34,8 @@ def spiral_findings(request: Request, outcome: Outcome, own_limits: Mapping[str,
     trajectory = flight.trajectory()
     if reason := check.fault(trajectory):
         return Findings(title=title, status="not_converged", message=reason, plots=plots)
+    is_short = outcome.status == "ok" and outcome.solutions[-1].status != "ok"
+    caution = ["It flies and meets every limit, but the back end stopped a little short of a minimum."] * is_short
     summary = request.goal.summary(flight.quantities)
     tables = {"orbits": _orbit_table(flight)}
     if len(flight.eclipses):
@@ -52,7 +54,7 @@ def spiral_findings(request: Request, outcome: Outcome, own_limits: Mapping[str,
         trajectory=trajectory,
         tables=tables | ({"limits": costs} if costs.rows else {}),
         plots=pictures | plots,
-        notes=(*_notes(request, summary), *source_notes(request.goal)),
+        notes=(*caution, *_notes(request, summary), *source_notes(request.goal)),
     )
 
 

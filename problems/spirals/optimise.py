@@ -21,7 +21,7 @@ from tradespace.problems.spirals.request import EXTREMES, HIGHEST, LONGEST_ECLIP
 from tradespace.problems.spirals.settle import settled
 from tradespace.solvers.problem import Solution, Solve
 
-# The throttle opens over each of these ranges of the gain in turn. The last leaves it part open for a segment or two
+# The throttle opens over each of these ranges of the gain in turn. The last leaves it part open for a few segments
 # at each switch, which costs about a part in a thousand of the propellant.
 _RAMPS = (2.0, 0.6, 0.2)
 # A spiral has about so many segments, but between so many in each revolution. With n in a revolution, holding one
@@ -33,6 +33,8 @@ _TOLERANCE, _ROUGH_TOLERANCE = 1e-5, 1e-4
 _ITERATIONS, _SCANNING_ITERATIONS = 150, 40
 # A solve that stops with no more violation than this is still a good place to go on from.
 _NEARLY_FEASIBLE = 1e-3
+# And one that is this near a minimum, which is a part in ten thousand of the objective, is an answer.
+_NEARLY_OPTIMAL = 1e-3
 _MOST_TIGHTENINGS = 8
 # The averaged least time is taken to be within this part, and one revolution, of the real one.
 _AVERAGING_ERROR = 0.03
@@ -112,7 +114,8 @@ class _Search:
         duration = longest if request.saves_propellant else max(shortest, min(1.1 * design.duration, longest))
         design = _slowed(design, max(duration / design.duration, 1.0))
         check_length(request, design.revolutions, design.duration)
-        for ramp in _RAMPS:
+        # With few revolutions the last ramp waits for the fine mesh.
+        for ramp in _RAMPS[: 2 if design.revolutions < _FEW_REVOLUTIONS else 3]:
             design = self._meshed(design if ramp == _RAMPS[0] else design.throttled(ramp))
             solved = self._solved(self._recounted(design))
             if not solved.is_usable and longest < 1.1 * design.duration and design.revolutions < _FEW_REVOLUTIONS:
@@ -126,7 +129,7 @@ class _Search:
         if design.revolutions < _FEW_REVOLUTIONS and not self.request.is_open:
             design = self._required(self._scanned(design)).design
             design = design.with_stages(2)
-        design = self._placed(design)
+        design = self._placed(design.throttled(_RAMPS[-1]) if design.setting.ramp > _RAMPS[-1] else design)
         design = design.unaveraged(self.request.acceleration, _segments_a_turn(design, _MOST_A_TURN))
         return self._required(self._solved(design, _slack(design), _TOLERANCE))
 
@@ -137,7 +140,7 @@ class _Search:
             solved, flight = self._really_flown(solved)
             broken = [limit for limit in _on_extremes(request) if limit.excess(flight.quantities[limit.name]) > 1e-6]
             if not broken:
-                if solved.solution.status != "ok":
+                if solved.solution.status != "ok" and not solved.solution.optimality < _NEARLY_OPTIMAL:
                     return Outcome("not_converged", _unconverged(solved.solution), flight, self.solutions)
                 return Outcome("ok", "", flight, self.solutions)
             design = self._recounted(flight.design)
@@ -215,6 +218,8 @@ class _Search:
             return self._solved(guess, slack_rad, iterations=_SCANNING_ITERATIONS)
 
         starts = (0.0, pi / 2, pi, -pi / 2) if self.request.origin.anomaly == FREE else (0.0,)
+        if self.request.origin.is_circle:
+            starts = starts[:2]  # opposite places on a circle are much alike
         step = pi if self.request.target.anomaly == FREE else 2 * pi
         results = {angle: tried(design.wound(angle, angle), step / 2) for angle in starts}
         start = min(results, key=lambda angle: results[angle].cost)
@@ -225,7 +230,7 @@ class _Search:
                 solved = tried(design.wound(start, start + angle), step / 2)
                 misses = 0 if solved.cost < best.cost or not best.is_usable else misses + 1
                 best = min(best, solved, key=lambda each: each.cost)
-                if misses == 2 or (sense < 0 and not solved.is_usable):
+                if misses == (1 if design.setting.ramp else 2) or (sense < 0 and not solved.is_usable):
                     break
         return best
 

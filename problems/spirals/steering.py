@@ -34,6 +34,8 @@ SPAN, INPUTS = STATES + KNOT, STATES + KNOT + 1
 # Where the primer passes through zero the thrust reverses and does nothing. The engine eases off while the primer is
 # within this many sampling intervals of zero, which keeps the flight a smooth function of the costates.
 _REVERSAL = 0.5
+# A switch takes at least so many intervals. The gain's slope is found over this angle.
+_SWITCH, _NUDGE = 2.5, 1e-3
 
 Costates = tuple[float, float, float, float, float]
 
@@ -56,15 +58,22 @@ def _primer(x: State, costates: Costates, c: float, s: float) -> Vector:
 
 
 @borrowing
-def steer(setting: Setting, x: State, costates: Costates, threshold: float, c: float, s: float) -> tuple[Vector, float]:
-    """The direction and the throttle, which opens over a range `setting.ramp` of the gain, or is open if that is 0."""
+def steer(
+    setting: Setting, x: State, costates: Costates, threshold: float, c: float, s: float, interval: float
+) -> tuple[Vector, float]:
+    """The direction and the throttle for an interval of longitude about this one.
+
+    The throttle opens over a range `setting.ramp` of the gain, or over a few intervals if that is wider, so that a
+    switch can move smoothly from one to the next. With no ramp it stays open.
+    """
     primer = _primer(x, costates, c, s)
     gain = norm(primer)
     if gain == 0.0:
         return (0.0, 1.0, 0.0), 0.0
     throttle = smoothstep(gain / (_REVERSAL * setting.interval))
     if setting.ramp > 0.0:
-        throttle *= smoothstep(0.5 + (gain - threshold) / setting.ramp)
+        slope = (norm(_primer(x, costates, c - _NUDGE * s, s + _NUDGE * c)) - gain) / _NUDGE
+        throttle *= smoothstep(0.5 + (gain - threshold) / sqrt(setting.ramp**2 + (_SWITCH * interval * slope) ** 2))
     return scaled(1 / gain, primer), throttle
 
 

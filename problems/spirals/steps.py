@@ -53,7 +53,7 @@ def _averaged_rates(setting: Setting, z: Array, out: Array) -> None:
         c = ((1 - g * g * beta) * ce + f * g * beta * se - f) / r_by_a
         s = ((1 - f * f * beta) * se + f * g * beta * ce - g) / r_by_a
         share, interval = r_by_a / count, 2 * pi / count * root / r_by_a
-        direction, throttle = steer(setting, x, costates, z[STATES + THRESHOLD], c, s)
+        direction, throttle = steer(setting, x, costates, z[STATES + THRESHOLD], c, s, interval)
         if setting.watches_shadow:
             dark, angle = shade(setting, sun, a * r_by_a, c, s, interval)
             lasting = angle * (a * r_by_a) ** 2 / x[H]
@@ -99,7 +99,7 @@ def store_change(z: Array, x: State, change: State, out: Array) -> None:
 def _unaveraged_step(setting: Setting, z: Array, out: Array) -> None:
     x, angle = inertial(z), z[SPAN]
     c, s = cos(x[LONGITUDE] + angle / 2), sin(x[LONGITUDE] + angle / 2)
-    direction, throttle = steer(setting, x, costates_of(z), z[STATES + THRESHOLD], c, s)
+    direction, throttle = steer(setting, x, costates_of(z), z[STATES + THRESHOLD], c, s, angle)
     dark, lasting = 0.0, 0.0
     if setting.watches_shadow:
         radius = x[H] * x[H] / (1 + x[F] * c + x[G] * s)
