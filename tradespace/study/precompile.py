@@ -161,11 +161,18 @@ def _coverage() -> None:
     cast(Kernel, coverage._look).compile_for(row, rows, row, rows, np.empty(1, dtype=bool), row, row)
 
 
+def _spiral() -> None:
+    craft = {"mass_kg": 100, "electric": {"thrust_n": 1, "isp_s": 3000}}
+    orbits = {"center": "earth", "from": {"a_km": 20000, "i_deg": 0}, "to": {"c3_km2_s2": 0}}
+    run({"kind": "transfer", **orbits, "flight_days": 5, "spacecraft": craft})
+
+
 # What the starter studies do not reach. A test names any kernel that is still left out.
 _USES: tuple[Callable[[], None], ...] = (
     _kernels_of_numbers,
     _forces,
     _conics,
+    _spiral,
     _electric_thrust,
     _low_thrust_transfer,
     _coverage,

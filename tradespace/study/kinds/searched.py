@@ -21,6 +21,7 @@ from tradespace.problems.common.masses import ELECTRIC_QUANTITIES
 from tradespace.problems.tours.conic.design import decision_vector
 from tradespace.problems.tours.conic.optimise import Budget
 from tradespace.problems.tours.itinerary import Itinerary, Stop
+from tradespace.study.core.base import Job
 from tradespace.study.core.optimised import OptimisedStudy
 from tradespace.study.kinds.centred import CentredStudy
 from tradespace.study.schema.fields import Count, Number, Positive, tdb_range
@@ -67,6 +68,14 @@ class SearchedStudy(CentredStudy, OptimisedStudy):
     @property
     def has_launch_plane(self) -> bool:
         return self.model == "nbody"
+
+    def job(self) -> Job:
+        if "spiral" in (self.departure.mode, self.arrival.mode):
+            # Imported here, so that other studies do not wait for it.
+            from tradespace.study.kinds.spiral_ends import with_spirals
+
+            return with_spirals(self)
+        return super().job()
 
     def budget(self) -> Budget:
         return Budget(self.seed, self.effort, self.time_limit_s)

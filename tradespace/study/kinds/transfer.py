@@ -123,13 +123,21 @@ class TransferStudy(SearchedStudy):
             table["arrival"] = {"mode": "flyby" if self._intercept else "rendezvous"}
         return table
 
+    @property
+    def _is_spiral(self) -> bool:
+        return self.is_electric and not (self.between_bodies or self._is_thrust_leg)
+
+    def goal_places(self) -> dict[str, str | None]:
+        """A spiral works out its own eclipses, and so can limit them."""
+        places = super().goal_places().items()
+        return {place: name for place, name in places if not (self._is_spiral and name == "longest_eclipse_hours")}
+
     def prepare(self) -> Job:
-        is_spiral = self.is_electric and not (self.between_bodies or self._is_thrust_leg)
-        if is_spiral or self.spiral or isinstance(self.origin, EscapeTable) or isinstance(self.target, EscapeTable):
+        if self._is_spiral or self.spiral or any(isinstance(end, EscapeTable) for end in (self.origin, self.target)):
             # Imported here, so that other transfers do not wait for it.
             from tradespace.study.kinds.spiral import spiral_job
 
-            return spiral_job(self, is_spiral)
+            return spiral_job(self, self._is_spiral)
         if self._is_lunar:
             # Imported here, so that a conic transfer does not wait for the integrator to load.
             from tradespace.study.kinds.lunar import transfer_job

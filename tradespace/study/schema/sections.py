@@ -26,7 +26,8 @@ def only_one(section: Section, *keys: str) -> str:
 
 def _refuse_unless(section: "Departure | Arrival", mode: str, *keys: str) -> None:
     for key in keys:
-        if section.mode != mode and getattr(section, key) is not None:
+        is_spirals = section.mode == "spiral" and mode in ("orbit", "capture")
+        if section.mode != mode and not is_spirals and getattr(section, key) is not None:
             raise ValueError(f'{key} has no effect with mode = "{section.mode}". Set mode = "{mode}", or remove it.')
 
 
@@ -38,22 +39,26 @@ class _Orbiting(Section):
     eccentricity: Annotated[NotNegative, Field(lt=1)] | None = None
 
     def _periapsis_burn(self, body: Body, altitude_km: float) -> EndBurn:
+        if getattr(self, "mode", None) == "spiral":
+            raise TradespaceError('the mode "spiral" is for a transfer or a tour with [spacecraft.electric].')
         period = self.period_days
         eccentricity = end_burns.capture_eccentricity(body, altitude_km, period) if period else self.eccentricity
         return end_burns.periapsis_burn(body, altitude_km, eccentricity or 0.0)
 
 
 class Departure(_Orbiting):
-    mode: Annotated[Literal["launch", "orbit", "vinf"], AnyCase] = "launch"
+    mode: Annotated[Literal["launch", "orbit", "vinf", "spiral"], AnyCase] = "launch"
     parking_altitude_km: NotNegative | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         _refuse_unless(self, "orbit", "parking_altitude_km", *_ORBIT_KEYS)
-        if self.mode != "orbit":
+        if self.mode not in ("orbit", "spiral"):
             return self
         if self.burn_altitude_km is None:
-            raise ValueError('mode = "orbit" needs parking_altitude_km, or for an ellipse periapsis_altitude_km.')
+            raise ValueError(
+                f'mode = "{self.mode}" needs parking_altitude_km, or for an ellipse periapsis_altitude_km.'
+            )
         if only_one(self, "parking_altitude_km", "periapsis_altitude_km") == "periapsis_altitude_km":
             only_one(self, "period_days", "eccentricity")
         elif self.period_days is not None or self.eccentricity is not None:
@@ -72,7 +77,7 @@ class Departure(_Orbiting):
 
 
 class Arrival(_Orbiting):
-    mode: Annotated[Literal["flyby", "capture", "rendezvous", "entry", "assist"], AnyCase] = "flyby"
+    mode: Annotated[Literal["flyby", "capture", "rendezvous", "entry", "assist", "spiral"], AnyCase] = "flyby"
     altitude_km: NotNegative | None = None
     flight_path_angle_deg: Annotated[Number, Field(ge=-90, lt=0)] | None = None
     repeats: bool | None = None
@@ -82,9 +87,9 @@ class Arrival(_Orbiting):
         _refuse_unless(self, "capture", *_ORBIT_KEYS)
         _refuse_unless(self, "entry", "altitude_km", "flight_path_angle_deg")
         _refuse_unless(self, "assist", "repeats")
-        if self.mode == "capture":
+        if self.mode in ("capture", "spiral"):
             if self.periapsis_altitude_km is None:
-                raise ValueError('mode = "capture" needs periapsis_altitude_km.')
+                raise ValueError(f'mode = "{self.mode}" needs periapsis_altitude_km.')
             only_one(self, "period_days", "eccentricity")
         if self.mode == "entry" and self.altitude_km is None:
             raise ValueError('mode = "entry" needs altitude_km, that of the entry interface.')
