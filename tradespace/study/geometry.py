@@ -15,6 +15,8 @@ from tradespace.study.schema.validation import validate
 
 def trajectory_in(source: Any) -> Trajectory:
     if isinstance(source, Result):
+        if source.study["kind"] == "trade":
+            raise TradespaceError("A trade has no trajectory. Run one of its cases (--case N, or case=N) and use that.")
         return source._trajectory_of(None)
     if isinstance(source, Candidate):
         return source.trajectory
