@@ -18,7 +18,7 @@ from tradespace.problems.common.sensitivities import Described, convergence_plot
 from tradespace.problems.tours.conic.nlp import ConicTour
 from tradespace.problems.tours.conic.optimise import Outcome
 from tradespace.problems.tours.conic.polish import Polished
-from tradespace.problems.tours.findings import described_limits, event_table, leg_table, tour_plots
+from tradespace.problems.tours.findings import coast_table, described_limits, event_table, leg_table, tour_plots
 from tradespace.problems.tours.flight import Flight
 from tradespace.problems.tours.itinerary import Itinerary, Stop
 
@@ -41,6 +41,7 @@ def tour_findings(itinerary: Itinerary, outcome: Outcome, own_limits: Mapping[st
     tables = {
         "events": event_table(trajectory.events),
         "legs": leg_table(itinerary, best.flight),
+        "coasts": coast_table(itinerary, best.flight),
         "limits": limit_costs(problem.goal, best.solutions[-1], described, problem.objective_factor),
         "search": _assurance(outcome),
     }

@@ -104,3 +104,15 @@ def test_a_body_that_a_study_cannot_hold_is_refused(study, words):
 def test_a_bad_ephemeris_is_refused(states, words):
     with pytest.raises(ts.TradespaceError, match=words):
         ts.body("x", states=states)
+
+
+def test_a_crowded_row_of_a_table_is_left_out_and_a_wrong_unit_is_warned_of(caplog):
+    dates = np.sort(np.r_[ts.tdb_s(SPAN[0]) + 5 * 86400 * np.arange(40), ts.tdb_s(SPAN[0]) + 100 * 86400 + 1])
+    r, v = MARS.state(dates)
+    table = ts.body("t", states={"dates": dates, "r_km": r.round(3), "v_km_s": v.round(6)})
+    between = dates[20] + 2 * 86400
+    assert table.state(between)[0] == pytest.approx(MARS.state(between)[0], abs=1)
+    assert "left out a state" in caplog.text
+    caplog.clear()
+    ts.body("t", states={"dates": dates[:15], "r_km": r[:15], "v_km_s": 1000 * v[:15]})
+    assert "km out" in caplog.text

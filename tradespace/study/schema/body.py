@@ -108,7 +108,10 @@ class BodyDefinition(Section):
     def _moving(self, name: str, folder: Path) -> Body:
         if self.states is not None:
             with blame("states"):
-                return Body(name, self.states.ephemeris(), self.gm_km3_s2 or 0.0, self.radius_km or 0.0)
+                table, cautions = self.states.ephemeris()
+            for caution in cautions:
+                _log.warning(f"{name}: {caution}")
+            return Body(name, table, self.gm_km3_s2 or 0.0, self.radius_km or 0.0)
         if self.file is None:
             with blame("center"):
                 center = built_in_body(self.center or "sun")

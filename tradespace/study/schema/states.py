@@ -59,9 +59,16 @@ class StateTable(Section):
                 raise ValueError(f"there are {len(self.dates)} dates, but {key} has {len(rows)} rows.")
         return self
 
-    def ephemeris(self) -> Tabulated:
-        velocity = None if self.v_km_s is None else np.array(self.v_km_s)
-        return _interpolated(self.center, np.array(self.dates), np.array(self.r_km), velocity)
+    def ephemeris(self) -> tuple[Tabulated, list[str]]:
+        """With the cautions that the same rows would get in a file."""
+        from tradespace.formats.ephemerides.accuracy import coarseness
+        from tradespace.formats.ephemerides.segments import well_spaced
+
+        tdb_s = np.array(self.dates)
+        rows, cautions = well_spaced(np.arange(len(tdb_s)), tdb_s)
+        velocity = None if self.v_km_s is None else np.array(self.v_km_s)[rows]
+        table = _interpolated(self.center, tdb_s[rows], np.array(self.r_km)[rows], velocity)
+        return table, [*cautions, *coarseness([table], built_in_body(self.center).gm_km3_s2)]
 
 
 def _interpolated(center: str, tdb_s: Array, position: Array, velocity: Array | None) -> Tabulated:
