@@ -1,18 +1,15 @@
 """The one entry point to every back end, and the register of back ends."""
 
 import inspect
-import threading
 import time
 from collections.abc import Callable
-from contextlib import nullcontext
-from functools import cache
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from tradespace.errors import TradespaceError, suggestion
+from tradespace.parallel import one_blas_thread
 from tradespace.solvers.definition import Problem
 from tradespace.solvers.explicit import explicit
 from tradespace.solvers.ipopt import ipopt
@@ -68,7 +65,7 @@ def solve(
     back_end = _back_end(solver, options)
     _check_arguments(problem, max_iterations, tolerance, time_limit_s, warm_start)
     # Threads only slow down matrices this small, and NaN at a trial point is an answer, not an accident.
-    with _one_blas_thread(), np.errstate(all="ignore"):
+    with one_blas_thread(), np.errstate(all="ignore"):
         task = Task(problem, float(tolerance), max_iterations, time_limit_s, warm_start)
         verdict, remark = _run(task, solver, back_end, options)
         if not problem.scales_trusted and verdict.status != "infeasible" and task.iterations:
@@ -111,21 +108,6 @@ def _refined(task: Task, verdict: Verdict, remark: str, run: Callable[[], tuple[
         task.begin_at(end, first)
         return verdict, remark
     return again, second_remark
-
-
-def _one_blas_thread() -> Any:
-    """Only the main thread sets the limit, which is the whole process's.
-
-    threadpoolctl may heed just the first thread to set it, so one that ended last could not undo another's change.
-    """
-    if threading.current_thread() is not threading.main_thread():
-        return nullcontext()
-    return _thread_pools().limit(limits=1, user_api="blas")
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def _back_end(solver: str, options: dict[str, Any]) -> BackEnd:

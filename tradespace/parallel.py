@@ -8,9 +8,10 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, Literal, Protocol, TypeVar
 
 Item = TypeVar("Item")
@@ -131,6 +132,24 @@ def shared_by_threads(change: Callable[[], AbstractContextManager[Any]]) -> Call
                     undo.close()
 
     return shared
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """For small matrices, on which threads only wait for each other.
+
+    The limit is the whole process's, and only the main thread sets it: threadpoolctl may heed just the first thread to
+    do so, and one that ended last could then not undo another's change.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        return nullcontext()
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 @contextmanager

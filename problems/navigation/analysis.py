@@ -4,17 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from tradespace import progress
 from tradespace.errors import TradespaceError
 from tradespace.models.constants import DAY, Array
 from tradespace.models.tracking.information_filter import InformationFilter, Ledger
 from tradespace.outcomes.trajectory import Trajectory
-from tradespace.parallel import shared_by_threads
+from tradespace.parallel import one_blas_thread
 from tradespace.problems.geometry import visibility
 from tradespace.problems.geometry.path import Path
 from tradespace.problems.navigation import batches, measurements
@@ -71,12 +69,6 @@ def burn_source(index: int) -> str:
     return f"{BURNS} {index}"
 
 
-@shared_by_threads
-def _one_blas_thread() -> Any:
-    """The matrices are small, and threads that wait for each other make the filter several times slower."""
-    return threadpool_limits(1, "blas")
-
-
 def analysed(request: Request, trajectory: Trajectory, legs: Sequence[Leg], burns: Sequence[Burn]) -> list[Analysis]:
     """One for each flight between stays. Legs that begin after the last cut-off are left out."""
     flights: list[list[Leg]] = []
@@ -92,7 +84,7 @@ def analysed(request: Request, trajectory: Trajectory, legs: Sequence[Leg], burn
     for flight in flights:
         first, last = flight[0].start_tdb_s - SAME_TIME_S, flight[-1].end_tdb_s + SAME_TIME_S
         own = sorted((burn for burn in burns if first <= burn.tdb_s < last), key=lambda burn: burn.tdb_s)
-        with _one_blas_thread():
+        with one_blas_thread():
             found.append(_Flight(request, trajectory, flight, own, flight[-1] is legs[-1]).analysis())
     return found
 
