@@ -13,15 +13,13 @@ from tradespace.models.constants import DAY, YEAR, Array
 from tradespace.models.dynamics import events
 from tradespace.models.dynamics.integration import Arc, IntegrationError
 from tradespace.models.forces.aerodynamics import Aerodynamics
-from tradespace.models.forces.atmospheres import DensityTable
-from tradespace.models.forces.drag import Drag
 from tradespace.models.reference.frames import length, unit
 from tradespace.outcomes.findings import Table
 from tradespace.problems.atmospheric.apsides import apsis_burn, opposite_km, period_s, semi_major_axis_km, speed_at
 from tradespace.problems.orbits.conditions import Impossible
 from tradespace.problems.orbits.design import Design
 from tradespace.problems.orbits.findings import Gathered, add_flight
-from tradespace.problems.orbits.flight import Flight
+from tradespace.problems.orbits.flight import Flight, air_of
 from tradespace.problems.orbits.request import Request
 
 LONGEST_S, MAX_PASSES = 5 * YEAR, 5000
@@ -76,22 +74,9 @@ class Campaign:
             raise TradespaceError("final_periapsis_altitude_km is above apoapsis_altitude_km.")
         final = final_periapsis_altitude_km and surface + final_periapsis_altitude_km
         limits = max_dynamic_pressure_pa or inf, max_heat_rate_w_cm2 or inf
-        return cls(_air_of(design), surface + apoapsis_altitude_km, final, *limits, corridor)
-
-
-def _air_of(design: Design) -> Aerodynamics:
-    """The centre's air, in the form that tells what a vehicle meets."""
-    for force in design.setting.forces.perturbations:
-        if isinstance(force, Aerodynamics) and force.body.name == design.setting.center.name:
-            return force
-        if isinstance(force, Drag) and force.body.name == design.setting.center.name:
-            steps = np.array([0.0, 1.0])
-            table = DensityTable(
-                force.altitude_km + steps * force.scale_height_km, force.density_kg_m3 * np.exp(-steps)
-            )
-            ballistic = 1 / (force.drag_coefficient * force.area_to_mass_m2_kg)
-            return Aerodynamics(force.body, table, ballistic, force.rotation_rad_s, 0.0)
-    raise TradespaceError("needs forces.drag, the air of the centre.")
+        if (air := air_of(design.setting.forces, center)) is None:
+            raise TradespaceError("needs forces.drag, the air of the centre.")
+        return cls(air, surface + apoapsis_altitude_km, final, *limits, corridor)
 
 
 class Pass(NamedTuple):

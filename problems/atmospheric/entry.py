@@ -44,8 +44,6 @@ PATH_QUANTITIES = (
 )
 
 _LONGEST_S, _SAMPLES_A_STEP = DAY, 24
-# Flown backward, drag magnifies an error by e for each factor e that it took off the speed. A segment has this many.
-_SLOWINGS_A_SEGMENT = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,14 +154,6 @@ class Entry:
         if self.heating:
             found |= dict(zip(HEAT_QUANTITIES, (rows["heat_rate_w_cm2"].max(), rows["heat_load_j_cm2"][-1])))
         return {name: float(value) for name, value in found.items()} | {"skips_out": int(self.skips_out)}
-
-    def segment_ends_tdb_s(self) -> Array:
-        rows = self.history
-        slowing = cumulative_trapezoid(
-            rows["load_g"] * STANDARD_GRAVITY / rows["speed_km_s"], rows["elapsed_s"], initial=0
-        )
-        marks = np.arange(_SLOWINGS_A_SEGMENT, slowing[-1], _SLOWINGS_A_SEGMENT)
-        return self.setting.tdb_s + np.interp(marks, slowing, rows["elapsed_s"])
 
 
 def _peak_place(times: Array, values: Array) -> float:

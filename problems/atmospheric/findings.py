@@ -32,7 +32,7 @@ class Capture:
 
 def study_entry(entry: Entry, goal: Goal, wants_corridor: bool, found: Gathered) -> None:
     _add_flight(entry, found)
-    found.trajectory = entry.flight.trajectory(entry.segment_ends_tdb_s())
+    found.trajectory = entry.flight.trajectory()
     if entry.flight.stopped_by is None:
         raise Impossible("After a day the vehicle has neither come down nor left the air. Raise end_altitude_km.")
     if entry.skips_out:
@@ -51,13 +51,13 @@ def study_aerocapture(entry: Entry, capture: Capture, goal: Goal, angle_is_given
     if not abs(entry.apoapsis_km / capture.apoapsis_km - 1) < _APOAPSIS_TOLERANCE:
         raise Impossible("No pass at a constant bank leaves the air toward that apoapsis. Try a higher one.")
     _add_flight(entry, found)
-    flight, cuts = entry.flight, entry.segment_ends_tdb_s()
+    flight = entry.flight
     flight.stopped_by, flight.stops = None, {"impact": flight.stops["end_altitude"]}
     flight.coast(period_s(flight.state, center), until=[events.apoapsis(center)])
     reached = float(length(flight.state[:3]))
     flight.burn(apsis_burn(flight.state, capture.periapsis_km, center))
     flight.coast(period_s(flight.state, center) / 4)
-    found.trajectory = flight.trajectory(cuts)
+    found.trajectory = flight.trajectory()
     r, v = length(entry.state.reshape(2, 3))
     arriving = np.sqrt(v * v + 2 * center.gm_km3_s2 * (1 / capture.periapsis_km - 1 / r))
     propulsive = float(arriving - speed_at(capture.periapsis_km, reached, center))

@@ -1,7 +1,7 @@
 """From what an orbit must do to its mean size, shape and inclination."""
 
 from dataclasses import dataclass
-from math import acos, copysign, cos, degrees, gcd, pi, sqrt
+from math import acos, copysign, cos, degrees, gcd, inf, pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,8 @@ from tradespace.problems.orbits.setting import Setting
 CRITICAL_INCLINATION = acos(sqrt(0.2))
 MAX_CANDIDATES = 1000
 
-_MAX_SWEEPS, _SETTLED = 400, 1e-12
+_MAX_SWEEPS, _SETTLED = 400, 1e-11
+_NEARLY_SETTLED = 1e-7  # the frozen eccentricity is slow to find and moves the rest little, so it waits for this
 _LARGEST_E = 0.999
 
 
@@ -74,11 +75,13 @@ def solve(conditions: Conditions, setting: Setting) -> Solution:
     if free == "inclination":
         tilt = acos(-copysign(0.1, sun_rate * field.j2_km2))
     check_room(a, 0.0, setting, margin=2.0)
+    moved = inf
     for _ in range(_MAX_SWEEPS):
         before = a, e, tilt
         if conditions.periapsis_km:
             e = float(np.clip(1 - conditions.periapsis_km / a, 0.0, _LARGEST_E))
-        if conditions.frozen:
+        is_complete = not conditions.frozen or moved < _NEARLY_SETTLED
+        if conditions.frozen and is_complete:
             e = _frozen(a, tilt, setting)
         rates = field.rates(a, abs(e), tilt)
         if conditions.repeat:
@@ -92,7 +95,8 @@ def solve(conditions: Conditions, setting: Setting) -> Solution:
             a = max(a * (rates.node / sun_rate) ** (2 / 7), surface / 2)
         elif free == "shape":
             e = min(sqrt(max(1 - (1 - e * e) * sqrt(rates.node / sun_rate), 0.0)), _LARGEST_E)
-        if max(abs(a / before[0] - 1), abs(e - before[1]), abs(cos(tilt) - cos(before[2]))) < _SETTLED:
+        moved = max(abs(a / before[0] - 1), abs(e - before[1]), abs(cos(tilt) - cos(before[2])))
+        if is_complete and moved < _SETTLED:
             break
     else:
         raise Impossible(

@@ -178,9 +178,9 @@ def _add_evolution(design: Design, request: Request, flight: Flight | None, foun
     """Whatever needs the averaged equations: a flight too long to integrate, and a lifetime beyond the flight."""
     setting, wants_lifetime = design.setting, request.end_altitude_km is not None
     lowest_km = setting.center.radius_km + (request.end_altitude_km or 0.0)
-    if flight and (flight.stopped_by or request.steps or setting.center.name not in BUILT_IN):
-        lifetime_s, followed_s = flight.seconds if flight.stopped_by else inf, flight.seconds
-    else:
+    lifetime_s, followed_s = flight.seconds if flight and flight.stopped_by else inf, flight.seconds if flight else 0.0
+    can_average = not request.steps and setting.center.name in BUILT_IN and lifetime.is_slow(design)
+    if flight is None or (can_average and not flight.stopped_by):
         span_s = max(lifetime.LONGEST_S if wants_lifetime else 0.0, request.flight_s or 0.0)
         evolution = lifetime.evolve(design, span_s, lowest_km)
         lifetime_s, followed_s = evolution.lifetime_s, evolution.seconds
@@ -189,7 +189,7 @@ def _add_evolution(design: Design, request: Request, flight: Flight | None, foun
     if not wants_lifetime:
         return
     lifetimes = {"lifetime_days": lifetime_s}
-    if not request.steps:
+    if can_average:
         for level, forces in lifetime.at_other_activity(setting.forces).items():
             other = lifetime.evolve(design, lifetime.LONGEST_S, lowest_km, forces)
             lifetimes[f"lifetime_{level}_activity_days"] = other.lifetime_s

@@ -1,6 +1,7 @@
 """A flight about one body, built up from coasts and burns until something stops it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +12,10 @@ from tradespace.models.constants import Array
 from tradespace.models.dynamics.events import Crossing
 from tradespace.models.dynamics.force_model import Forces
 from tradespace.models.dynamics.integration import Arc, integrate
-from tradespace.models.reference.frames import length
+from tradespace.models.forces.aerodynamics import Aerodynamics
+from tradespace.models.forces.atmospheres import DensityTable
+from tradespace.models.forces.drag import Drag
+from tradespace.models.reference.frames import Pole, length
 from tradespace.outcomes.events import Event, EventType
 from tradespace.outcomes.flying import grouped
 from tradespace.outcomes.impulsive import INSTANT_S
@@ -20,6 +24,9 @@ from tradespace.outcomes.trajectory import Trajectory
 
 # A segment is flown again from both ends, and an unstable orbit magnifies rounding. This is about ten revolutions.
 _STEPS_A_SEGMENT = 400
+# Flown backward, air magnifies an error by e for each factor e by which it would damp one. A segment has this many.
+_DAMPINGS_A_SEGMENT = 10.0
+_ECLIPTIC_POLE = Pole(270.0, 66.560709)
 
 
 class Flight:
@@ -88,11 +95,10 @@ class Flight:
         radii = length(self.states(np.r_[ends, self.times_of(Crossing(self.center, "radial"))])[:, :3])
         return float(radii.min()), float(radii.max())
 
-    def trajectory(self, cuts_tdb_s: Sequence[float] | Array = ()) -> Trajectory:
-        """Its segments also end at `cuts_tdb_s`."""
+    def trajectory(self) -> Trajectory:
         if not self.arcs:
             raise TradespaceError("The flight takes no time.")
-        dynamics, segments, extra = Dynamics(self.center, self.forces), [], np.asarray(cuts_tdb_s)
+        dynamics, segments, extra = Dynamics(self.center, self.forces), [], self._cuts_in_air()
         for arc in self.arcs:
             within = extra[(extra > arc.start_tdb_s) & (extra < arc.end_tdb_s)]
             cuts = np.unique(np.r_[arc.step_tdb_s[:-1:_STEPS_A_SEGMENT], within])
@@ -104,9 +110,31 @@ class Flight:
         end = Event("arrival", self.tdb_s, r, v, v, 0.0, details=details)
         return Trajectory("nbody", self.center.name, (*self.events, end), tuple(segments))
 
+    def _cuts_in_air(self) -> Array:
+        if (air := air_of(self.forces, self.center)) is None:
+            return np.zeros(0)
+        times = self.step_tdb_s
+        rates = air.damping(times, self.states(times))
+        damped = np.r_[0.0, np.cumsum(np.diff(times) * (rates[1:] + rates[:-1]) / 2)]
+        return np.interp(np.arange(_DAMPINGS_A_SEGMENT, damped[-1], _DAMPINGS_A_SEGMENT), damped, times)
+
     def _event(self, kind: EventType, after: Array) -> Event:
         before = self.state
         return Event(kind, self.tdb_s, before[:3], before[3:], after[3:], float(length(after[3:] - before[3:])))
+
+
+def air_of(forces: Forces, center: Body) -> Aerodynamics | None:
+    """The centre's air, in the form that tells what a vehicle meets."""
+    for force in (each for each in forces.perturbations if each.about.name == center.name):
+        if isinstance(force, Aerodynamics):
+            return force
+        if isinstance(force, Drag):
+            table = DensityTable.exponential(force.density_kg_m3, force.altitude_km, force.scale_height_km)
+            ballistic = 1 / (force.drag_coefficient * force.area_to_mass_m2_kg)
+            # Its direction is all that matters of a pole here, and a body may have none.
+            body = center if center.pole else replace(center, pole=_ECLIPTIC_POLE, meridian=(0.0, 0.0))
+            return Aerodynamics(body, table, ballistic, force.rotation_rad_s, 0.0)
+    return None
 
 
 def fault_of(trajectory: Trajectory) -> str | None:

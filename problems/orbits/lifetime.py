@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from math import inf, sqrt
 
 import numpy as np
-from scipy.integrate import DOP853, OdeSolution
+from scipy.integrate import DOP853, DenseOutput, OdeSolution
 from scipy.optimize import brentq
 
 from tradespace import progress
@@ -22,7 +22,9 @@ LONGEST_S = 100 * YEAR
 # The solar flux at a quiet minimum and at a strong maximum. Held steady, they bound what a real cycle can do.
 ACTIVITY = {"low": 70.0, "high": 250.0}
 
-_TOLERANCE, _MAX_STEPS = 1e-8, 200_000
+_TOLERANCE, _MAX_STEPS = 1e-8, 100_000
+# An orbit that reaches further than this part of the way to another attracting body is not slow beside that body.
+_REACH = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,12 +69,13 @@ def evolve(design: Design, seconds: float, lowest_km: float, forces: Forces | No
     def clearance(vectors: Array) -> float:
         return float(length(vectors[:3]) ** 2 / (model.gm * (1 + length(vectors[3:])))) - lowest_km
 
-    times, pieces = [0.0], []
+    times, farthest_km = [0.0], _farthest_km(design)
+    pieces: list[DenseOutput] = []
     with progress.task("Following the mean orbit", seconds) as advance, np.errstate(all="ignore"):
         while solver.status == "running" and (not pieces or clearance(solver.y) > 0):
             solver.step()
             a, e = model.size_and_shape(solver.y)
-            if solver.status == "failed" or len(pieces) > _MAX_STEPS or not 0 < a * (1 + e) < setting.hill_radius_km:
+            if solver.status == "failed" or len(pieces) > _MAX_STEPS or not 0 < a * (1 + e) < farthest_km:
                 raise Impossible(
                     f"After {solver.t / YEAR:.3g} years the orbit changes too fast to be averaged. "
                     'Give flight_days, with method = "integrated".'
@@ -84,6 +87,18 @@ def evolve(design: Design, seconds: float, lowest_km: float, forces: Forces | No
     if came_down:
         end = brentq(lambda t: clearance(vectors(t)), times[-2], end) if clearance(start) > 0 else 0.0
     return Evolution(design, end, came_down, vectors)
+
+
+def is_slow(design: Design) -> bool:
+    """Whether the orbit begins as one that can be averaged."""
+    return bool(design.a_km * (1 + design.mean.eccentricity) < _farthest_km(design))
+
+
+def _farthest_km(design: Design) -> float:
+    setting = design.setting
+    others = [body for body in setting.forces.bodies if body.name != setting.center.name]
+    distances = [float(length(body.state(setting.tdb_s, setting.center)[0])) for body in others]
+    return min(setting.hill_radius_km, _REACH * min(distances, default=inf))
 
 
 def at_other_activity(forces: Forces) -> dict[str, Forces]:

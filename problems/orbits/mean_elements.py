@@ -107,7 +107,7 @@ class ZonalField:
             by_e, by_c = self.averaged(a, e + 1j * _STEP, c, pi / 2), self.averaged(a, e, c + 1j * _STEP, pi / 2)
             return float((by_e * (1 - e * e) + by_c * c * e).imag / _STEP)
 
-        at_circle, sizes = drift(0.0), np.r_[0.0, np.geomspace(largest * 1e-3, largest, 10)]
+        at_circle, sizes = drift(0.0), np.r_[0.0, np.geomspace(largest / 50, largest, 8)]
         for inner, outer in pairwise(sizes):
             for sign in (1.0, -1.0):
                 if drift(sign * outer) * at_circle <= 0:

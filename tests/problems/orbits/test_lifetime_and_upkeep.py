@@ -113,3 +113,15 @@ def test_an_element_set_starts_the_flight_where_sgp4_puts_it(tmp_path):
 def test_a_damaged_element_set_is_refused(lines, fault):
     with pytest.raises(ts.TradespaceError, match=fault):
         ts.run({"kind": "orbit", "center": "earth", "tle": lines})
+
+
+def test_a_flight_that_falls_through_the_air_to_the_ground_can_be_flown_again():
+    result = ts.run(
+        DATED | {"altitude_km": 150, "flight_days": 3, "forces": {"drag": {"model": "nrlmsise-00", "area_m2": 1}}}
+    )
+    assert (result.status, result.summary["impact"]) == ("ok", 1)
+
+
+def test_an_orbit_near_the_moons_is_not_averaged():
+    keys = {"a_km": 3e5, "flight_days": 9000, "method": "averaged", "forces": {"attracting": "moon"}}
+    assert "too fast to be averaged" in ts.run(DATED | keys).message

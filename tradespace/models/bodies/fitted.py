@@ -18,7 +18,7 @@ MAX_RECORDS = 20_000
 # With this many terms, a record that spans a radian of the orbit, or the longest span, is good to about a metre.
 TERMS, _LONGEST_RECORD_S = 13, 16 * DAY
 _NODES = np.cos(pi * (np.arange(TERMS) + 0.5) / TERMS)
-_MARGIN_S = DAY
+_MARGIN_S, _UNPLANNED_S = DAY, 730 * DAY
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +67,11 @@ def attracting(body: Body, first_tdb_s: float, last_tdb_s: float) -> Body:
         raise TradespaceError(f"{body.name} goes round {parent.name} too many times on these dates. Shorten them.")
     fitted = Fitted(span, series_of(lambda times: body.state(times)[0], span, records))
     return Body(body.name, fitted, body.gm_km3_s2, body.radius_km, body.pole, body.parent, body.meridian)
+
+
+def as_center(body: Body, first_tdb_s: float, last_tdb_s: float) -> Body:
+    """For a plan that is made between these times, but whose end is not known until it is solved."""
+    return attracting(body, first_tdb_s, last_tdb_s + _UNPLANNED_S)
 
 
 def body_record(body: Body) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tradespace.errors import TradespaceError
-from tradespace.models.bodies.body import BUILT_IN, Body
+from tradespace.models.bodies.body import BUILT_IN, SUN, Body
 from tradespace.models.bodies.chebyshev import BARYCENTER, MASSIVE_BODIES
 from tradespace.models.bodies.fitted import Fitted, body_from, body_record
 from tradespace.models.constants import Array
@@ -60,6 +60,11 @@ class Forces:
     def about(cls, central: Body, *others: Body) -> "Forces":
         """One body's attraction, with the tides of any `others`."""
         return cls((central, *others), central)
+
+    @classmethod
+    def near(cls, central: Body) -> "Forces":
+        """The model "nbody" about a body from outside DE440: the tides are the Sun's and its planet's."""
+        return cls.about(central, SUN, *([central.parent] if central.parent else []))
 
     def plus(self, *perturbations: Force) -> "Forces":
         return replace(self, perturbations=(*self.perturbations, *perturbations))

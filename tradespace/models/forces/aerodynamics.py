@@ -16,6 +16,7 @@ from tradespace.models.forces.atmospheres import DensityTable, Msis, atmosphere_
 from tradespace.models.forces.force import ELAPSED, EPOCH, POSITION, VELOCITY, Force, read, write
 from tradespace.models.numerics.compiled import kernel
 from tradespace.models.numerics.vector import Vector, combine, cross, dot, norm, scaled
+from tradespace.models.reference.frames import length
 
 # WGS 84 for the Earth, and the IAU's radii of 2015 (Archinal et al., 2018) for the rest.
 FLATTENING = {
@@ -29,7 +30,7 @@ FLATTENING = {
 
 _STRENGTH, _LIFT_UP, _LIFT_RIGHT, _RADIUS, _FLATTENING, _ROTATION, _AIR = range(SPIN_SIZE, SPIN_SIZE + 7)
 # In a vertical fall "up" means nothing, so the lift fades within this angle of the vertical, in radians.
-_VERTICAL = 0.01
+_VERTICAL = 0.1
 
 
 class Flow(NamedTuple):
@@ -74,6 +75,13 @@ class Aerodynamics(Force):
         _fill_flow(self._packed, np.array(tdb_s, dtype=float), np.array(states, dtype=float).ravel(), out)
         return Flow(out[:, 0], out[:, 1], out[:, 2:5], out[:, 5:])
 
+    def damping(self, tdb_s: Array, states: Array) -> Array:
+        """The rate, a second, at which the air wipes out a change of velocity. Lift that is near the vertical adds."""
+        flow = self.flow(tdb_s, states)
+        speed, level = length(flow.wind_km_s), length(np.cross(flow.wind_km_s, flow.up))
+        turning = self.lift_to_drag * speed * np.minimum(speed / np.maximum(level, 1e-12), 1 / _VERTICAL)
+        return 1e3 * flow.density_kg_m3 * (2 * speed + turning) / (2 * self.ballistic_coefficient_kg_m2)
+
     @staticmethod
     def acceleration(parameters: Array, situation: Array, out: Array) -> None:
         """The drag is density |w|^2 / (2 ballistic coefficient), against the velocity w through the air."""
@@ -83,7 +91,7 @@ class Aerodynamics(Force):
         force = scaled(-1.0, wind)
         if speed > 0 and (parameters[_LIFT_UP] != 0 or parameters[_LIFT_RIGHT] != 0):
             right = cross(wind, up)
-            right = scaled(1 / sqrt(dot(right, right) + (_VERTICAL * speed) ** 2), right)
+            right = scaled(1 / (dot(right, right) ** 4 + (_VERTICAL * speed) ** 8) ** 0.125, right)
             lift = combine(parameters[_LIFT_UP], cross(right, wind), parameters[_LIFT_RIGHT] * speed, right)
             force = combine(1.0, force, 1.0, lift)
         write(out, scaled(parameters[_STRENGTH] * rho * speed, force))

@@ -51,6 +51,11 @@ class DensityTable:
             raise TradespaceError("the density must be falling at the top of the table, to be carried on above it.")
         return cls(heights, densities)
 
+    @classmethod
+    def exponential(cls, density_kg_m3: float, altitude_km: float, scale_height_km: float) -> "DensityTable":
+        steps = np.array([0.0, 1.0])
+        return cls.checked(altitude_km + steps * scale_height_km, density_kg_m3 * np.exp(-steps))
+
     def packed(self) -> Array:
         return _splines(self.altitudes_km, np.log(self.densities_kg_m3)[:, None])
 

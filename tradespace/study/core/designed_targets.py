@@ -81,8 +81,8 @@ def _solved(study: Table, end: Table, center_name: Any, dates: Any, folder: Path
             raise TradespaceError("upkeep_years needs spacecraft.isp_s, and forces.drag or a stationary orbit.")
         reserve = craft.dv_reserve_km_s + years * upkeep.yearly_total_km_s(costs)
         study["spacecraft"] = _lowered(study["spacecraft"]) | {"dv_reserve_km_s": reserve}
-    state = design.mean_states(np.zeros(1)).reshape(2, 3) @ setting.center.pole.equator(epoch).T
-    turned, mean = Elements.from_state(*state, setting.field.gm), design.mean
+    r, v = design.mean_states(np.zeros(1)).reshape(2, 3) @ setting.center.pole.equator(epoch).T
+    turned, mean = Elements.from_state(r, v, setting.field.gm), design.mean
     elements = {"a_km": design.a_km, "e": float(mean.eccentricity), "i_deg": degrees(mean.inclination)}
     if keys.given("raan_deg", "node_local_time", "longitude_deg") and not keys.stationary:
         elements["raan_deg"] = degrees(turned.node)

@@ -73,6 +73,4 @@ class Atmosphere(Section):
         if self.profile is not None:
             with blame("profile"):
                 return DensityTable.checked(*np.reshape(self.profile, (-1, 2)).T)
-        steps = np.array([0.0, 1.0])
-        altitudes = (self.altitude_km or 0.0) + steps * (self.scale_height_km or 0.0)
-        return DensityTable.checked(altitudes, (self.density_kg_m3 or 0.0) * np.exp(-steps))
+        return DensityTable.exponential(self.density_kg_m3 or 0.0, self.altitude_km or 0.0, self.scale_height_km or 0.0)

@@ -39,6 +39,7 @@ class Surroundings:
     body: Callable[[str], Body] = built_in_body
     point_masses: Forces = N_BODY
     center: Body | None = None
+    takes_other_bodies: bool = True  # whether one from outside DE440 may attract
 
     def named(self, name: str) -> Body:
         return self.center if self.center and name.strip().lower() == self.center.name.lower() else self.body(name)
@@ -122,6 +123,11 @@ class ExtraForces(Section):
         bodies = []
         for body in map(around.named, self.attracting):
             if not around.point_masses.attracts(body):
+                if body.name not in BUILT_IN and not around.takes_other_bodies:
+                    raise TradespaceError(
+                        f"in a tour or a transfer {body.name} is met at its centre, so it cannot attract. Plan the "
+                        'approach to it with kind = "maneuvers".'
+                    )
                 met = met_tdb_s(body)
                 bodies.append(fitted.attracting(body, met - _ATTRACTS_FOR_S, met + _ATTRACTS_FOR_S))
         masses = around.point_masses.including(*bodies)
