@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tradespace.errors import TradespaceError, blame, suggestion
-from tradespace.models.bodies.body import BUILT_IN, SUN, Body, as_body
+from tradespace.models.bodies.body import BUILT_IN, Body, as_body
 from tradespace.models.bodies.fitted import attracting
 from tradespace.models.constants import DAY
 from tradespace.models.dynamics import events, integration
@@ -92,7 +92,7 @@ def _point_masses(center: Body, bodies: Iterable[Body | str] | None) -> Forces:
                 "of your own."
             )
     if bodies is None:
-        return Forces.about(center, SUN, *([center.parent] if center.parent else [])) if is_own else N_BODY
+        return Forces.near(center) if is_own else N_BODY
     return Forces.about(center, *{body.name: body for body in others if body.name != center.name}.values())
 
 

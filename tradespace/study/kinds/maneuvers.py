@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from tradespace.errors import TradespaceError, blame
 from tradespace.models.bodies.body import BUILT_IN, SUN, Body
+from tradespace.models.bodies.fitted import as_center
 from tradespace.models.conics.bplane import Hyperbola
 from tradespace.models.constants import DAY, STANDARD_GRAVITY, Array
 from tradespace.models.dynamics.force_model import ATTRACTING, N_BODY, Forces
@@ -131,10 +132,11 @@ class ManeuversStudy(OptimisedStudy):
             near = self._near(body, relative, epoch, orbiting)
             axes = self.target.axes(body, near or epoch)
         center = self._center(origin, body, given, relative, epoch, near)
-        forces = Forces.about(center) if self.model == "conic" else N_BODY
+        point_masses = N_BODY if center.name in BUILT_IN else Forces.near(center)
+        forces = Forces.about(center) if self.model == "conic" else point_masses
         if self.forces:
             mass = self.spacecraft.mass_kg if self.spacecraft else None
-            around = Surroundings(self._folder, self.body)
+            around = Surroundings(self._folder, self.body, point_masses)
             forces = self.forces.forces(mass, lambda met: near if near and met.name == body.name else epoch, around)
         window = max(_WINDOW * (near - epoch), _LEAST_WINDOW_S) if near else 0.0
         if near and self.target.periapsis_date:
@@ -145,8 +147,8 @@ class ManeuversStudy(OptimisedStudy):
                 target = replace(target, entry=_interface(target, self.target.entry.altitude_km, relative, epoch))
         if self.target.orbit and not target.mu:
             raise TradespaceError(
-                f"target.orbit: {body.name} does not attract the spacecraft in this study. Orbit a planet or the Moon, "
-                'with model = "nbody" or a start given relative to it on the approach.'
+                f"target.orbit: {body.name} does not attract the spacecraft in this study. Start relative to it on "
+                'the approach, or set model = "nbody" and list any body of your own under forces.attracting.'
             )
         craft, engine = self.spacecraft, None
         if craft and craft.mass_kg and craft.isp_s and craft.thrust_n:
@@ -195,6 +197,8 @@ class ManeuversStudy(OptimisedStudy):
         self, origin: Body, body: Body, given: Array, relative: Array, epoch: float, near: float | None
     ) -> Body:
         """The trajectory's centre: the planet for a flight that stays by it, and otherwise the Sun."""
+        if body.name not in BUILT_IN and self.target.orbit and _holds(body, relative, epoch):
+            return as_center(body, epoch, max([near or epoch, *(tdb_range(b.date)[1] for b in self.burn if b.date)]))
         if body.name in BUILT_IN:
             flight = near - epoch if near else 0.0
             falling = abs(_time_to_periapsis(body, relative) - flight) < max(flight / 2, DAY)

@@ -170,7 +170,8 @@ class SearchedStudy(CentredStudy, OptimisedStudy):
         if self.forces is None:
             return N_BODY
         mass_kg = self.spacecraft.mass_kg if self.spacecraft else None
-        first, around = events[0].tdb_s if events else 0.0, Surroundings(self._folder, self.body)
+        first = events[0].tdb_s if events else 0.0
+        around = Surroundings(self._folder, self.body, takes_other_bodies=False)
         return self.forces.forces(mass_kg, lambda body: dates.get(body.name, first), around)
 
     def _integrated(self, itinerary: Itinerary, goal: Goal, conic: Findings) -> Findings:

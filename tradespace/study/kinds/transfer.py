@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from tradespace.errors import TradespaceError, blame
-from tradespace.models.bodies.body import SUN, Body
+from tradespace.models.bodies.body import BUILT_IN, SUN, Body
+from tradespace.models.bodies.fitted import as_center
 from tradespace.models.bodies.system import System
 from tradespace.models.constants import DAY
 from tradespace.models.encounters.flyby import safe_altitude_km
@@ -196,6 +197,7 @@ class TransferStudy(SearchedStudy):
         center = self._center()
         self._check_orbit_modes()
         depart = self._departures(origin, target)
+        center = as_center(center, depart[0], depart[1] + DAY * number_range(self.flight_days or 0.0)[1])
         length_km = max(min(origin.periapsis_km, target.periapsis_km), center.radius_km)
         with blame("from"):
             start = origin.orbit(center, length_km, depart[0])
@@ -207,7 +209,11 @@ class TransferStudy(SearchedStudy):
         extent = max(start.extent, end.extent)
         if extent > MAX_SIZE_RATIO:
             raise TradespaceError(f"from and to differ too much: one may be up to {MAX_SIZE_RATIO:g} times the other.")
-        reach = 100 * extent if center is SUN else max(center.influence_km(0.0) / length_km, 3 * extent)
+        reach = (
+            100 * extent
+            if center is SUN
+            else max(center.influence_km(0.0 if center.name in BUILT_IN else depart[0]) / length_km, 3 * extent)
+        )
         start, end = start.within(reach), end.within(reach)
         if not self.own_limits():
             # A user's constraint may care which way the transfer faces.
@@ -233,6 +239,9 @@ class TransferStudy(SearchedStudy):
     def _center(self) -> Body:
         if self.center is None:
             raise TradespaceError('the key "center" is missing: name the body that the two orbits are about.')
+        with blame("center"):
+            if (body := self.body(self.center)).name not in BUILT_IN and body.gm_km3_s2:
+                return body
         return self.central_body()
 
     def _check_orbit_modes(self) -> None:
