@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import cos, degrees, hypot, inf, sin
+from typing import Any
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -150,7 +151,9 @@ class Entry:
         start = length(self.state[3:]), degrees(self.angle(False)), rows["speed_km_s"][0], degrees(self.angle(True))
         whole = rows["elapsed_s"][-1], rows["range_km"][-1], rows["altitude_km"].min()
         end = (rows[name][-1] for name in ("speed_km_s", "latitude_deg", "longitude_deg"))
-        found = dict(zip(PATH_QUANTITIES, (*start, 0.0, *whole, *end))) | dict(zip(LOAD_QUANTITIES, loads))
+        found: dict[str, Any] = dict(zip(PATH_QUANTITIES, (*start, 0.0, *whole, *end))) | dict(
+            zip(LOAD_QUANTITIES, loads)
+        )
         if self.heating:
             found |= dict(zip(HEAT_QUANTITIES, (rows["heat_rate_w_cm2"].max(), rows["heat_load_j_cm2"][-1])))
         return {name: float(value) for name, value in found.items()} | {"skips_out": int(self.skips_out)}

@@ -112,7 +112,7 @@ class Design:
         return found | dict(self.extras)
 
     def quantities(self) -> dict[str, float]:
-        now = Elements.from_state(*self.setting.on_equator(self.state).reshape(2, 3), self.setting.field.gm)
+        now = self.setting.osculating(self.state)
         return (
             self.mean_quantities()
             | _named("osculating", now)
@@ -161,4 +161,4 @@ def terminator(setting: Setting, a_km: float) -> Design:
     position = periapsis * toward + push * periapsis**3 / gm * away
     state = np.concatenate([position, sqrt(gm * (1 + e) / periapsis) * np.cross(sense * away, toward)])
     extras = tuple(zip(TERMINATOR_QUANTITIES, (push * a_km**3 / gm, largest)))
-    return Design(setting, Elements.from_state(*setting.on_equator(state).reshape(2, 3), gm), None, state, extras)
+    return Design(setting, setting.osculating(state), None, state, extras)

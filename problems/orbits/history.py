@@ -17,11 +17,11 @@ FINAL_QUANTITIES = ("final_semi_major_axis_km", "final_eccentricity", "final_inc
 def flown_elements(flight: Flight, setting: Setting, is_mean: bool) -> tuple[Array, Elements]:
     """The elapsed times at which the path is a closed orbit, and its elements then."""
     elapsed = np.linspace(0, flight.seconds, SAMPLES)
-    states = setting.on_equator(flight.states(flight.start_tdb_s + elapsed))
+    states = flight.states(flight.start_tdb_s + elapsed)
     closed = dot(states[:, 3:], states[:, 3:]) * length(states[:, :3]) < 2 * setting.field.gm
     closed[0] = True
     states = states[closed]
-    found = setting.field.mean(states) if is_mean else Elements.from_state(*np.hsplit(states, 2), setting.field.gm)
+    found = setting.field.mean(setting.on_equator(states)) if is_mean else setting.osculating(states)
     return elapsed[closed], found
 
 

@@ -51,6 +51,11 @@ class Setting:
     def on_equator(self, states: Array) -> Array:
         return (states.reshape(-1, 3) @ self.axes.T).reshape(states.shape)
 
+    def osculating(self, states: Array) -> Elements:
+        """Of one state on ICRF axes, or rows of them."""
+        turned = self.on_equator(states)
+        return Elements.from_state(turned[..., :3], turned[..., 3:], self.field.gm)
+
     def on_icrf(self, states: Array) -> Array:
         return (states.reshape(-1, 3) @ self.axes).reshape(states.shape)
 

@@ -81,6 +81,7 @@ def test_a_bad_shape_is_refused_with_its_fault(saved, text, fault):
     "text",
     [
         "0 0.015\n10.5 0.006\n",
+        "Density by altitude\nsite\theight\tdensity\n-\tm\tkg/m3\nA\t0\t0.015\nA\t10500\t0.006\n",
         "Time HgtMOLA Denkgm3 DensP\n0. 0.00 1.5E-02 1.04\n0. 10.50 6.0E-03 0.99\n",
         '"Density (g/cm3)","Altitude (m)"\n6e-6,10500\n1.5e-5,0\n',
         "altitude_km;T;density_kg_m3\n0;214;0,015\n10,5;202;0,006\n\n",
@@ -100,6 +101,11 @@ def test_an_atmosphere_is_read_by_its_headings_and_their_units(saved, text):
         ("0 1\n10 0\n", "greater than zero"),
         ("0 1\n10 2\n", "must be falling"),
         ("0 1\n10 nan\n", "line 2 should hold"),
+        ("alt,rho\n0,#N/A\n10,1\n20,0.1\n", "line 2 should hold"),
+        ("alt,rho\n#REF!,2\n10,1\n20,0.1\n", "line 2 should hold"),
+        ("altitude,temperature\n0,214\n10,202\n", "none of its headings"),
+        ("alt,rho\n0,1\n1,200,1e-9\n", "line 3 has 3 values under 2 headings"),
+        ("alt,rho\n0,1\n50,0.1\n1.200,1e-9\n", "both up and down"),
     ],
 )
 def test_a_bad_atmosphere_is_refused_with_its_fault(saved, text, fault):

@@ -14,6 +14,8 @@ MAX_BYTES = 5_000_000
 
 _ALTITUDE, _DENSITY = re.compile(r"(geometric.)?(alt|hgt|height|[hz]\b|[hz]_)"), re.compile(r"(mass.)?(den|rho)")
 _METRES, _GRAMS_A_CM3 = re.compile(r"[\W_](m|meters|metres)\W*$"), re.compile(r"(?<!k)g\W*_?(cm|cc)")
+_COMMENTS = ("#", "%", "!")
+_SPREADSHEET_ERROR = re.compile(r"#(n/a|[a-z/0]+[!?])")
 _HIGHEST_KM = 20_000.0  # a table that goes higher is in metres, and does not say so
 
 
@@ -21,16 +23,33 @@ def read_atmosphere(path: Path) -> DensityTable:
     """The columns are found by their headings; a table with none has only those two. Errors do not name the file."""
     lines = [(count, _cells(line)) for count, line in enumerate(read_text(path, MAX_BYTES).split("\n"), start=1)]
     lines = [(count, cells) for count, cells in lines if any(cells)]
-    first = next((at for at, (_, cells) in enumerate(lines) if all(number(cell) is not None for cell in cells)), None)
-    if first is None:
-        raise TradespaceError("it has no rows of numbers. Give a table of altitude and density.")
-    columns, units = _columns([cells for _, cells in lines[:first]], len(lines[first][1]))
-    rows = [
-        numbers([cells[column] for column in columns if column < len(cells)], 2, count, "an altitude and a density")
-        for count, cells in lines[first:]
-        if not cells[0].startswith(("#", "%", "!"))
-    ]
-    altitudes, densities = (np.array(rows) * units).T
+    # A title may use the same words, so the headings are the last such line.
+    heading = max((at for at, (_, cells) in enumerate(lines) if _columns(cells)), default=None)
+    if heading is not None and any(_is_row(cells[:1]) for _, cells in lines[:heading]):
+        raise TradespaceError(f"line {lines[heading][0]} begins a second table. Give one profile.")
+    if heading is None and any(len(cells) == 2 and _ALTITUDE.match(cells[0]) for _, cells in lines):
+        raise TradespaceError("none of its headings is a density's. Head that column density_kg_m3.")
+    names = ["altitude", "density"] if heading is None else _names(lines[heading][1])
+    lines = lines if heading is None else lines[heading + 1 :]
+    if heading is not None and lines and len(units := _names(lines[0][1])) == len(names) and not _is_row(units):
+        names = [f"{name} {unit}" for name, unit in zip(names, units)]
+    columns, rows = _columns(names), []
+    for count, cells in lines:
+        if _is_row(cells if heading is not None else cells[:1]):
+            if len(cells) != len(names):
+                raise TradespaceError(
+                    "its columns cannot be told apart. Head two of them altitude_km and density_kg_m3."
+                    if heading is None
+                    else f"line {count} has {len(cells)} values under {len(names)} headings."
+                )
+            rows.append(numbers([cells[column] for column in columns], 2, count, "an altitude and a density"))
+    if not rows:
+        raise TradespaceError("it has no rows of plain numbers. Give a table of altitude and density.")
+    altitudes, densities = np.array(rows).T
+    if (np.diff(altitudes) > 0).any() and (np.diff(altitudes) < 0).any():
+        raise TradespaceError("its altitudes go both up and down. Give one profile, with no marks for thousands.")
+    altitudes *= 1e-3 if _METRES.search(names[columns[0]]) else 1.0
+    densities *= 1e3 if _GRAMS_A_CM3.search(names[columns[1]]) else 1.0
     if altitudes.max() > _HIGHEST_KM:
         raise TradespaceError(f"it reaches {altitudes.max():g} km. If that is metres, head the column altitude_m.")
     return DensityTable.checked(altitudes, densities)
@@ -39,24 +58,25 @@ def read_atmosphere(path: Path) -> DensityTable:
 def _cells(line: str) -> list[str]:
     """Beside a semicolon or a tab, a comma is a decimal mark."""
     line = line.strip().lower()
-    for mark in ";\t":
-        if mark in line:
-            return [cell.strip('" ').replace(",", ".") for cell in line.split(mark) if cell.strip()]
+    if ";" in line or "\t" in line:
+        return [cell.strip('" ').replace(",", ".") for cell in re.split(r";|\t+", line.rstrip(";"))]
     if "," in line:
         return [cell.strip('" ') for cell in line.rstrip(",").split(",")]
-    return re.sub(r"\s+(?=[(\[])", "", line).split()
+    return re.sub(r"(?<=\w)\s+(?=[(\[])", "", line).split()
 
 
-def _columns(above: list[list[str]], width: int) -> tuple[tuple[int, int], tuple[float, float]]:
-    """Where the altitude and the density are, and the factors that make them km and kg/m3."""
-    for cells in reversed(above):
-        names = [name for cell in cells if (name := cell.lstrip("#%! "))]
-        altitude, density = (
-            [at for at, name in enumerate(names) if kind.match(name)] for kind in (_ALTITUDE, _DENSITY)
-        )
-        if altitude and density and len(names) == width:
-            to_km = 1e-3 if _METRES.search(names[altitude[0]]) else 1.0
-            return (altitude[0], density[0]), (to_km, 1e3 if _GRAMS_A_CM3.search(names[density[0]]) else 1.0)
-    if width != 2:
-        raise TradespaceError("its columns cannot be told apart. Head two of them altitude_km and density_kg_m3.")
-    return (0, 1), (1.0, 1.0)
+def _is_row(cells: list[str]) -> bool:
+    is_comment = cells[0].startswith(_COMMENTS) and not _SPREADSHEET_ERROR.fullmatch(cells[0])
+    return not is_comment and any(number(cell) is not None for cell in cells)
+
+
+def _names(cells: list[str]) -> list[str]:
+    """Headings may be written as a comment."""
+    first = cells[0].lstrip("".join(_COMMENTS)).strip()
+    return [first, *cells[1:]] if first or not cells[0] else cells[1:]
+
+
+def _columns(cells: list[str]) -> list[int]:
+    """Where the altitude and the density are, if these are headings."""
+    found = [[at for at, name in enumerate(_names(cells)) if kind.match(name)] for kind in (_ALTITUDE, _DENSITY)]
+    return [places[0] for places in found] if all(found) else []

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from io import StringIO
+from itertools import islice
 from pathlib import Path
 
 from tradespace.errors import TradespaceError
@@ -16,6 +17,7 @@ MAX_BYTES = 300_000_000  # EGM2008 to degree 2190 is 250 MB
 SAME_GM = 0.12
 
 _TERM = "a degree, an order and the coefficients C and S"
+_TITLE_LINES = 10
 _VARYING = ("trnd", "dot", "acos", "asin")
 _log = logging.getLogger("tradespace")
 
@@ -84,7 +86,7 @@ def _static(lines: Lines, path: Path) -> Lines:
 
 def _shadr_header(lines: Lines, body: Body) -> tuple[float, float, float, bool]:
     """The PDS gives the radius and then the GM, in km. Copies have them in metres, or the other way round."""
-    _, words = next(lines, (0, []))
+    words = next((words for _, words in islice(lines, _TITLE_LINES) if number(words[0]) is not None), [])
     values = [value for value in map(number, words[:6]) if value is not None]
     if len(values) < 6:
         raise TradespaceError(

@@ -62,9 +62,11 @@ class Averaged:
         h2, e2 = vectors[:3] @ vectors[:3], vectors[3:] @ vectors[3:]
         if not (e2 < 1 and 0 < h2 < self.gm * (1 - e2) * _LARGEST_KM):
             return out + np.nan  # a step that was too long has left the ellipses, and will be shortened
-        self._constants[_ELAPSED] = elapsed
-        for model in (self._air,) if air_only else (self._rest, self._air):
-            _add_rates(*self._tables, self._origin, *model, self._degree, self._constants, vectors, out)
+        self._constants[_ELAPSED], (data, layout) = elapsed, self._tables
+        for gm, terms, scene, is_air in (self._air,) if air_only else (self._rest, self._air):
+            _add_rates(
+                data, layout, self._origin, gm, terms, scene, is_air, self._degree, self._constants, vectors, out
+            )
         return out
 
 

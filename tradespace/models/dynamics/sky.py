@@ -47,14 +47,15 @@ class Sky:
         data, layout = chebyshev.tables()
         if self.own is None:
             return data, layout
-        blocks, layout = [], layout.copy()
+        blocks: list[Array] = []
+        layout = layout.copy()
         for row, (offset, first, seconds, size, count) in enumerate(layout.tolist()):
             low, high = (min(int((end - first) / seconds), int(count) - 1) for end in self.span)
             block = data[int(offset + low * size) : int(offset + (high + 1) * size)]
-            timing = first + low * seconds, seconds, size, high + 1 - low
+            timing = first + low * seconds, seconds, size, float(high + 1 - low)
             if row == _OWN_ROW:
                 block, timing = self._own_records()
-            layout[row] = sum(map(len, blocks)), *timing
+            layout[row] = sum(len(each) for each in blocks), *timing
             blocks.append(block)
         joined = np.concatenate(blocks)
         joined.flags.writeable = data.flags.writeable  # so that the kernels are compiled for one type of array

@@ -45,13 +45,16 @@ class Harmonics(Force):
         scale = 1.0 if degree <= _UNSCALED_DEGREE else _SCALE
         orders = np.arange(1, order + 1)
         sectorals = np.cumprod([scale, *np.sqrt(np.where(orders == 1, 3.0, 1 + 0.5 / orders))])
-        parts = [Spin.of(self.body).packed(), [field.gm_km3_s2 / scale, field.radius_km, degree, order]]
+        parts: list[ArrayLike] = [
+            Spin.of(self.body).packed(),
+            [field.gm_km3_s2 / scale, field.radius_km, degree, order],
+        ]
         for m in range(order, -1, -1):
             n = np.arange(m + 1, degree + 2, dtype=float)  # the degree that each step of the recurrence reaches
             a = np.sqrt((2 * n - 1) * (2 * n + 1) / ((n - m) * (n + m)))
             b = np.sqrt((2 * n + 1) * (n + m - 1) * (n - m - 1) / ((n - m) * (n + m) * np.abs(2 * n - 3)))
             parts += [[sectorals[m]], np.column_stack([a, b, field.cosines[m:, m], field.sines[m:, m]]).ravel()]
-        return np.concatenate(parts)
+        return np.hstack(parts)
 
     def on_body_axes(self, r_km: ArrayLike) -> Array:
         """The acceleration at one position, both on the body's axes."""

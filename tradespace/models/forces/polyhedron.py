@@ -66,14 +66,14 @@ class Polyhedron(Force):
         head = [gm, gm / self.shape.volume_km3, _FAR_RADII * self.shape.largest_radius_km, *map(len, tables)]
         return np.concatenate([Spin.of(self.body).packed(), head, *(table.ravel() for table in tables)])
 
-    def on_body_axes(self, r_km: ArrayLike) -> tuple[Array, Array]:
+    def on_body_axes(self, r_km: ArrayLike) -> tuple[Array, np.ndarray]:
         """At each of some positions on the body's axes, the whole acceleration and whether it is inside the shape."""
         rows = np.array(r_km, dtype=float).reshape(-1, 3)
         found = np.empty((len(rows), 4))
         _at_each(self._packed.copy(), rows, found)
         return found[:, :3], found[:, 3] > 2 * pi
 
-    def holds(self, tdb_s: Array, r_km: Array) -> Array:
+    def holds(self, tdb_s: Array, r_km: Array) -> np.ndarray:
         """Whether each position, on ICRF axes, is inside the body at its time."""
         inside = length(r_km) <= self.shape.largest_radius_km
         if inside.any():

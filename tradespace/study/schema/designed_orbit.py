@@ -276,8 +276,8 @@ def setting_about(
             raise TradespaceError('a barycentre has no field to orbit in. Use "earth" or "moon".')
         center = fitted.attracting(center, *span)
     table = forces or ExtraForces()
-    fields = [*(table.gravity or ()), *([table.shape] if table.shape else [])]
-    has_field = any(each.body is None or around.body(each.body).name == center.name for each in fields)
+    names = [each.body for each in table.gravity or ()] + ([table.shape.body] if table.shape else [])
+    has_field = any(name is None or around.body(name).name == center.name for name in names)
     if "zonal" not in table.model_fields_set and not has_field and center.name in ZONAL_HARMONICS:
         table = table.model_copy(update={"zonal": (center.name,)})
     around = replace(around, point_masses=Forces.about(center), center=center)
