@@ -37,7 +37,7 @@ def explain(search: Search, deadline: float) -> str | None:
     for easier in (_stronger, _longer, *(partial(_looser, name) for name in own)):
         remedy, found = easier(search, deadline) or (None, None)
         if found:
-            search.run(_afresh(found))
+            _try_best_of(found, search)
         if search.joined:
             return None
         remedies.append(remedy)
@@ -47,16 +47,17 @@ def explain(search: Search, deadline: float) -> str | None:
     return f"{cause} It can be flown {'; or '.join(filter(None, remedies))}."
 
 
-def _afresh(search: Search) -> list[Sketch]:
-    """Its best, as seeds for a request that differs."""
-    return [Sketch(each.variables, each.shares, each.controls) for each in search.sketches[:2]]
+def _try_best_of(known: Search, search: Search) -> None:
+    """The two requests differ, so what this one fixes is put back."""
+    bounds = search.sketcher.lower, search.sketcher.upper
+    search.run([Sketch(np.clip(each.variables, *bounds), each.shares, each.controls) for each in known.sketches[:2]])
 
 
 def _searched(request: Request, deadline: float, known: Search | None = None) -> Search:
     """A brief search, which tries the best of an earlier one first and stops if they join up."""
     search = Search(Sketcher(request), 0)
     if known:
-        search.run(_afresh(known))
+        _try_best_of(known, search)
     if not search.joined and monotonic() < deadline:
         for _ in search.rounds(_EFFORT, deadline):
             if known:
