@@ -80,12 +80,12 @@ def _search_routes(request: Request, solve: Solve, budget: Budget, most: int) ->
             break
     joined = [(route, sketches) for route in ranked if (sketches := [each for each in found[route] if each.has_joined])]
     chosen = joined[: 1 if routes.interrupted else most]
-    results = each_of("Optimising routes", partial(_optimised, request, solve), chosen, routes, began + limit, 1)
-    for optimised, opportunities in (results[index] for index in sorted(results)):
+    solved = each_of("Optimising routes", partial(_optimised, request, solve), chosen, routes, began + limit, 1)
+    for optimised, opportunities in solved.values():
         routes.found += filter(None, [optimised])
         routes.opportunities += opportunities
     routes.found.sort(key=lambda each: each.cost)
-    if lost := {chosen[index][0] for index in results} - {each.route for each in routes.found}:
+    if lost := {chosen[index][0] for index in solved} - {each.route for each in routes.found}:
         names = ", ".join(map(request.name, sorted(lost)))
         routes.notes.append(f"Left out, since optimising gave no trajectory that uses every flyby: {names}.")
     return routes

@@ -94,7 +94,10 @@ def fly(segments: Sequence[Segment], events: Sequence[Event]) -> tuple[FlownSegm
 def _is_steerable(segment: Segment) -> bool:
     throttle, direction = segment.throttle, segment.direction
     return (
-        throttle is not None and direction is not None and 0 <= throttle <= 1 and abs(direction @ direction - 1) < 1e-9
+        throttle is not None
+        and direction is not None
+        and 0 <= throttle <= 1
+        and abs(float(direction @ direction) - 1) < 1e-9
     )
 
 

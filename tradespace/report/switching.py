@@ -1,5 +1,7 @@
 """The switching function of a low-thrust trajectory, beside the times at which the engine runs."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -14,7 +16,7 @@ _SLACK = 0.02
 def draw(data: PlotData, axes: Axes | None = None) -> Axes:
     axes = axes_or_new(axes, height=4.4)
     days, switching, throttle = (np.asarray(data[name]) for name in ("days", "switching", "throttle"))
-    shading = {"transform": axes.get_xaxis_transform(), "step": "mid", "alpha": 0.15, "linewidth": 0}
+    shading: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "step": "mid", "alpha": 0.15, "linewidth": 0}
     axes.fill_between(days, throttle, color=THRUST, label="Engine on", **shading)
     axes.axhline(0.0, color=GREY, linewidth=0.9, linestyle="--")
     axes.plot(days, switching, color=BLUE, linewidth=1.5, label="Gain from thrust, less its cost, over their mean")

@@ -132,7 +132,7 @@ class Arcs:
             span = np.interp([first, last], history.edges, counted)
             # An arc that begins short may grow, so none has fewer than a few segments.
             count = max(ceil(span[1] - span[0]), 3)
-            edges = np.interp(np.linspace(*span, count + 1), counted, history.edges)
+            edges = np.interp(np.linspace(span[0], span[1], count + 1), counted, history.edges)
             has_length = last - first > _SHORTEST_RAD and edges[-1] > edges[0]
             arc += [index] * count
             shares.append(np.diff(edges) / (edges[-1] - edges[0]) if has_length else np.full(count, 1 / count))

@@ -166,7 +166,7 @@ class ThrustLeg:
                 segments.append(replace(coasting, end_tdb_s=float(times[n])))
                 coasting = replace(coasting, start_tdb_s=float(times[n]), r_km=states[n, :3], v_km_s=states[n, 3:])
             push = rows[n, STATES + PUSH : STATES + PUSH + 3]
-            steering = {"throttle": 1.0, "direction": push / length(push), "axes": "rtn"}
+            steering: dict[str, Any] = {"throttle": 1.0, "direction": push / length(push), "axes": "rtn"}
             segments.append(replace(coasting, type="thrust", end_tdb_s=float(times[n + 1]), **steering))
             r, v = states[n + 1, :3], states[n + 1, 3:]
             coasting = Segment("coast", float(times[n + 1]), end.tdb_s, r, v, dynamics, float(masses[n + 1]))
@@ -195,6 +195,7 @@ class _Miss:
 
     def __init__(self, leg: ThrustLeg) -> None:
         self._leg, self._key = leg, b""
+        self._slopes: tuple[Array, Array] | None = None
 
     def value(self, inputs: Array) -> Array:
         self._fly(inputs)

@@ -40,9 +40,10 @@ _STRETCHED_W = 0.6  # below which the angle is stretched
 # eccentricity, and it is less by 0.1% to 1%.
 _SHARPNESS, _PER_RADIAN = 400.0, 8.0
 _MOST_CHANGES = 6  # of the engine's regime within one step
-_AS_AT_START = np.int64(1_000_000)  # in place of a regime
+_AS_AT_START: Any = np.int64(1_000_000)  # in place of a regime
 # As NumPy scalars, since numba would compile a function again for each literal that it is called with.
-_ONCE, _STEERED = np.int64(1), np.bool_(True)
+_ONCE: Any = np.int64(1)
+_STEERED: Any = np.bool_(True)
 
 State = tuple[float, float, float, float, float, float, float, float, float, float]
 Thrust = tuple[float, float, float, float]

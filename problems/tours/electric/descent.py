@@ -30,7 +30,7 @@ class _Point:
 
 
 def descend(
-    sketcher: Sketcher, sketch: Sketch, iterations: int, tolerance: float = 1e-4, held: Array | None = None
+    sketcher: Sketcher, sketch: Sketch, iterations: int, tolerance: float = 1e-4, held: np.ndarray | None = None
 ) -> Sketch:
     """It is settled once it has joined up and a step gains under `tolerance`. The variables `held` do not move."""
     with np.errstate(all="ignore"):
@@ -38,7 +38,7 @@ def descend(
 
 
 class _Descent:
-    def __init__(self, sketcher: Sketcher, sketch: Sketch, held: Array | None) -> None:
+    def __init__(self, sketcher: Sketcher, sketch: Sketch, held: np.ndarray | None) -> None:
         self.sketcher, self.sketch, self.stiffness, self.penalty = sketcher, sketch, sketch.stiffness, sketch.penalty
         self.weights = sketcher.weights(sketcher.ends(sketch.variables), sketch.variables[sketcher.angles])
         self.steps = np.where(sketcher.lower < sketcher.upper, sketcher.steps, 0.0)
@@ -62,7 +62,7 @@ class _Descent:
 
     def merit(self, objective: float, levels: Array) -> float:
         excess = self.excess(levels + self.estimate / self.penalty)
-        return objective + (self.penalty * (excess @ excess) - self.estimate @ self.estimate / self.penalty) / 2
+        return objective + float(self.penalty * (excess @ excess) - self.estimate @ self.estimate / self.penalty) / 2
 
     def run(self, iterations: int, tolerance: float) -> Sketch:
         if not np.isfinite(self.merit(self.here.flown.objective, self.here.flown.levels)):
@@ -76,7 +76,7 @@ class _Descent:
             if (violation < JOINED and quiet >= 3) or self.stiffness >= _STIFFNESS_RANGE[1]:
                 is_settled = True
                 break
-            if gain < max(0.1 * self.penalty * (excess @ excess), tolerance):
+            if gain < max(0.1 * self.penalty * float(excess @ excess), tolerance):
                 if np.abs(self.multipliers).max() > _HOPELESS:
                     is_settled = True
                     break
@@ -89,7 +89,7 @@ class _Descent:
     def reached(self, is_settled: bool) -> Sketch:
         flown, variables, count = self.here.flown, self.here.variables, len(self.weights)
         excess, multipliers = self.excess(flown.levels), self.multipliers.copy()
-        joining = max(multipliers @ excess, 0.0)
+        joining = max(float(multipliers @ excess), 0.0)
         multipliers[:count] *= self.weights
         # What joining up would cost, to first order, and no less than a km/s for each that is missed.
         cost = flown.objective + joining + float(np.sqrt(excess @ excess))
@@ -123,7 +123,7 @@ class _Descent:
                 move = -give * (pull + multipliers @ jacobian)
                 levels += (multipliers - self.estimate) / self.penalty
                 if not is_correction:
-                    promise = merit - self.merit(here.flown.objective + gradient @ move, levels)
+                    promise = merit - self.merit(here.flown.objective + float(gradient @ move), levels)
                     if not promise > 0:
                         break
                 trial = self.point(here.variables + self.steps * (axes @ move), controls)

@@ -1,5 +1,6 @@
 """Why no low-thrust tour was found, and what would give one: a stronger engine, more time, or a looser limit."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from math import inf
@@ -34,7 +35,8 @@ def explain(search: Search, deadline: float) -> str | None:
         return "No thrust history that joins up was found in the time."
     own = [name for name, limit in request.goal.limits.items() if not limit.reason and name not in _TIMING]
     remedies = []
-    for easier in (_stronger, _longer, *(partial(_looser, name) for name in own)):
+    trials: list[Callable[[Search, float], Remedy]] = [_stronger, _longer, *(partial(_looser, name) for name in own)]
+    for easier in trials:
         remedy, found = easier(search, deadline) or (None, None)
         if found:
             _try_best_of(found, search)

@@ -80,7 +80,7 @@ class ElectricTour(TourProblem):
         self.electric_kg: Any = 0.0
         self.end_burns: Any = 0.0
         self.encounters = [_Carrying(itinerary, index, self.with_earth) for index in range(len(itinerary.stops))]
-        self.legs = [each and request.leg(leg, each) for leg, each in enumerate(arcs)]
+        self.legs = [request.leg(leg, each) if each else None for leg, each in enumerate(arcs)]
         super().__init__(itinerary, goal, self.encounters, self.legs, 0.0 if request.weighs_mass else _TIE_BREAK)
         held = dict.fromkeys(request.ends_at_rest, (0.0, 0.0))
         self.problem = self.problem.replace(bounds=held)
@@ -142,7 +142,8 @@ class ElectricTour(TourProblem):
         return TourDesign(days, incoming, outgoing, ()), masses
 
     def design_of(self, values: dict[str, Any]) -> ElectricDesign:
-        arcs, legs = [leg and leg.arcs for leg in self.legs], [leg and leg.design(values) for leg in self.legs]
+        arcs = [leg.arcs if leg else None for leg in self.legs]
+        legs = [leg.design(values) if leg else None for leg in self.legs]
         return ElectricDesign(*self.encounters_of(values), arcs, legs)
 
     def _with_goal(self, quantities: dict[str, Any], nearest_km: Sequence[Any], tie_break: float) -> Problem:

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 from math import ceil, inf
 from time import monotonic
 
+import numpy as np
+
 from tradespace import parallel, progress
-from tradespace.models.constants import Array
 from tradespace.outcomes.findings import Status
 from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.tours.conic.optimise import TIME_LIMIT_NOTE, Budget
@@ -70,7 +71,7 @@ def finish(
     solve: Solve,
     starts: int,
     deadline: float,
-    held: Array | None = None,
+    held: np.ndarray | None = None,
 ) -> None:
     """Give the back end the best sketch, and then each of the next that could still win. `held` is as for `descend`."""
     waiting, reached = list(sketches[:starts]), inf

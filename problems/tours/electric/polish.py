@@ -145,7 +145,8 @@ def joined_solution(problem: Problem, solve: Solve, iterations: int = _ITERATION
 
 def _waste(solved: Polished) -> float:
     """How far the thrust is from what the primer vector asks, as a part of it: a bound on what is left to gain."""
-    lost = used = 0.0
+    lost: Any = 0.0
+    used: Any = 0.0
     for leg, (history, _) in zip(solved.tour.flown_legs, solved.histories):
         thrusting = solved.design.legs[leg.number - 1]
         assert thrusting is not None
@@ -198,7 +199,7 @@ def conic_events(request: Request, design: ElectricDesign) -> list[Event]:
 def launched_legs(tour: ElectricTour, design: ElectricDesign) -> list[tuple[ThrustLeg | None, Thrusting | None]]:
     """Each leg with its design, and with an engine that knows the date of its launch."""
     craft = replace(tour.request.craft, engine=tour.request.engine.launched(design.encounters.days[0] * DAY))
-    return [(leg and replace(leg, craft=craft), thrusting) for leg, thrusting in zip(tour.legs, design.legs)]
+    return [(replace(leg, craft=craft) if leg else None, thrusting) for leg, thrusting in zip(tour.legs, design.legs)]
 
 
 def flight_of(solved: Polished, events: Sequence[Event], legs: Sequence[tuple[Any, Any]]) -> Flight:

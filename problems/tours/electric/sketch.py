@@ -218,7 +218,7 @@ class Sketcher:
             totals = np.vstack([np.zeros(ANGLE), np.cumsum(old * share[:, None], axis=0)])
             at_edges = np.column_stack([np.interp(new_edges, edges, column) for column in totals.T])
             controls.append(np.diff(at_edges, axis=0) / np.maximum(shares[-1], 1e-300)[:, None])
-        state = {"stiffness": sketch.stiffness, "penalty": sketch.penalty}
+        state: dict[str, Any] = {"stiffness": sketch.stiffness, "penalty": sketch.penalty}
         made = Sketch(sketch.variables, tuple(shares), np.concatenate(controls), sketch.multipliers, **state)
         return made if np.isfinite(self.flown(made).levels).all() else sketch
 
@@ -310,7 +310,10 @@ class Sketcher:
         problem, request, stops = self.tour.problem, self.request, self.request.itinerary.stops
         model, variables = problem.model, ca.SX.sym("variables", self.size)
         bodies, x, parameters = ca.SX.sym("bodies", _BODY, len(self._tables)), variables[: self.own], problem.parameters
-        known = {"smoothing": self.system.km_s(_SMOOTHING_KM_S), "north": stops[-1].body.north(stops[-1].days[0] * DAY)}
+        known: dict[str, Any] = {
+            "smoothing": self.system.km_s(_SMOOTHING_KM_S),
+            "north": stops[-1].body.north(stops[-1].days[0] * DAY),
+        }
         parameters = ca.SX(problem.replace(parameters=known).parameters)
         for index, name in enumerate([*(f"body_{n + 1}" for n in range(len(stops))), "earth"][: len(self._tables)]):
             day, state, rate = bodies[0, index], bodies[1:7, index], bodies[7:, index]

@@ -117,7 +117,7 @@ def fly_powered(
     model, constants = _model(forces, center, engine.is_solar)
     timing = start_tdb_s, start_tdb_s - engine.new_tdb_s
     numbers = np.array([*timing, steering.throttle, *steering.direction, steering.is_rtn, *constants], dtype=float)
-    setting = Setting(*model, engine.packed, numbers)
+    setting = Setting._make([*model, engine.packed, numbers])
     if numbers[powered_steps.NEEDS_BODIES]:
         first, last = SUN.ephemeris.span
         if not (first <= start_tdb_s <= last and first <= start_tdb_s + seconds <= last):

@@ -87,7 +87,7 @@ class Thruster:
         knots, thrust_mn, flow_mg_s = _FITS[key]
         power = Polynomial([knots[0], 1.0])
         thrust, flow = 1e-3 * Polynomial(thrust_mn)(power), 1e-6 * Polynomial(flow_mg_s)(power)
-        return cls(key, knots, (tuple(thrust.coef.tolist()),), (tuple(flow.coef.tolist()),))
+        return cls(key, knots, (tuple(map(float, thrust.coef.real)),), (tuple(map(float, flow.coef.real)),))
 
     @classmethod
     def tabulated(cls, power_kw: Sequence[float], thrust_mn: Sequence[float], flow_mg_s: Sequence[float]) -> Self:

@@ -54,6 +54,7 @@ def _as_transfer(study: Any) -> TransferStudy:
         name: getattr(study, name) for name in TransferStudy.model_fields.keys() & type(study).model_fields.keys()
     }
     departure = SitedDeparture.model_construct(study.departure.model_fields_set, **dict(study.departure))
-    transfer = TransferStudy.model_construct(**shared | {"departure": departure})
+    shared["departure"] = departure
+    transfer = TransferStudy.model_construct(None, **shared)
     transfer._folder, transfer._bodies_in_use = study._folder, study._bodies_in_use
     return transfer
