@@ -20,6 +20,7 @@ from tradespace.outcomes.trajectory import Trajectory
 
 if TYPE_CHECKING:
     from tradespace.models.dynamics.integration import Arc
+    from tradespace.models.dynamics.powered_arc import PoweredArc
 
 _MAX_BURN_ERROR_KM_S = 2e-7
 _LEG_SAMPLES = 17
@@ -93,7 +94,7 @@ def leg_in_another_sphere(trajectory: Trajectory, own_bodies: Mapping[str, Body]
     return None
 
 
-def collision(arcs: Sequence["Arc | ConicArc"], aimed_at: Body | None = None) -> str | None:
+def collision(arcs: Sequence["Arc | ConicArc | PoweredArc"], aimed_at: Body | None = None) -> str | None:
     """A sentence on the first of the attracting bodies that the arcs pass through, or None if they clear them all.
 
     The last arc may end inside the body `aimed_at`.
