@@ -62,7 +62,7 @@ def transfer_findings(
         return findings
     if goal.objective == "total_dv_km_s" and not goal.maximize:
         # The multipliers give the primer at the ends, with the end burns' efficiency and any active limit in it.
-        vectors = outcome.polisher.primer(outcome.best, 0)[1]
+        vectors = outcome.polisher.primer(outcome.best, 0)[1] * outcome.polisher.problem.objective_factor
         lawden, premise = primer(findings.trajectory, vectors[0], vectors[-1]), ""
     else:
         lawden = primer(findings.trajectory, unit(outcome.best.design.outgoing[0]))
