@@ -1,6 +1,7 @@
 """What the report of a tour or a body-to-body transfer shows."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from math import inf
 from typing import Any
@@ -45,6 +46,12 @@ def tour_findings(itinerary: Itinerary, outcome: Outcome, own_limits: Mapping[st
         "limits": limit_costs(problem.goal, best.solutions[-1], described, problem.objective_factor),
         "search": _assurance(outcome),
     }
+    if best.flight.summary.get(problem.goal.objective) == inf:
+        tables["limits"] = replace(tables["limits"], rows=[])  # nothing can improve on an infinite objective
+        notes += (
+            f"The final orbit is open, so {problem.goal.objective} is infinite, as on many other paths. To choose "
+            "among them, give it a min under [limits] and optimise another quantity.",
+        )
     return Findings(
         title=route(itinerary),
         status="ok",
