@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tradespace.models.constants import DAY
 from tradespace.models.encounters.ends import ENTRY_SPEED
 from tradespace.outcomes.events import Event
 from tradespace.outcomes.findings import Findings, PlotData, Table
@@ -27,6 +28,8 @@ from tradespace.problems.windows.screening import (
 from tradespace.problems.windows.survey import Survey
 
 _PLOTTED_CELLS_A_SIDE = 450
+# How far a moon may move between cells before a note is given, and how far in the step that the note suggests.
+_COARSE_STEP_DEG, _FINE_STEP_DEG = 15.0, 3.0
 _BRIEF = ("depart_tdb_s", "arrive_tdb_s", "c3_km2_s2", "dla_deg", "arrival_vinf_km_s")
 _TARGETS = (*_BRIEF[:4], "rla_deg", "arrival_vinf_km_s", "flight_days", "type")
 
@@ -112,6 +115,25 @@ def _edge_notes(grid: Grid, cell: Cell) -> tuple[str, ...]:
         f"The best transfer is at the edge of the {name}: a wider range may hold a better one."
         for name, index, size in axes
         if size > 2 and index in (0, size - 1)
+    )
+
+
+def coarse_step_notes(survey: Survey) -> tuple[str, ...]:
+    """The default step suits the planets. A moon may go all the way round in it."""
+    system = survey.system
+    if system.is_solar:
+        return ()
+    ends = (survey.origin, survey.target)
+    nearest_km = min(
+        float(np.linalg.norm(body.state(np.clip(survey.depart[0].tdb_s, *body.ephemeris.span), system.center)[0]))
+        for body in ends
+    )
+    degrees_a_day = np.degrees(np.sqrt(system.mu / nearest_km**3)) * DAY
+    if survey.step_days * degrees_a_day <= _COARSE_STEP_DEG:
+        return ()
+    return (
+        f"The inner moon moves {survey.step_days * degrees_a_day:,.0f} degrees in each step, so the best transfer may "
+        f"lie between the cells. Try step_days = {_FINE_STEP_DEG / degrees_a_day:.1g}.",
     )
 
 

@@ -23,7 +23,7 @@ from tradespace.outcomes.trajectory import Trajectory
 from tradespace.problems.common.goal import Goal, Limit
 from tradespace.problems.common.masses import dv_to_stay, source_notes
 from tradespace.problems.paths.plot import trajectory_plot
-from tradespace.problems.windows.findings import trajectory_of
+from tradespace.problems.windows.findings import coarse_step_notes, trajectory_of
 from tradespace.problems.windows.screening import Cell, above_the_surface
 from tradespace.problems.windows.survey import Survey, days_between
 
@@ -200,5 +200,5 @@ def study_round_trip(trip: RoundTrip, goal: Goal) -> Findings:
         trajectory=trajectory,
         tables={"ways": Table("The two ways of the best trip", rows, brief)},
         plots={"round_trip": plot, "trajectory": trajectory_plot(trajectory, [out.origin, out.target])},
-        notes=source_notes(goal),
+        notes=coarse_step_notes(out) + source_notes(goal),
     )

@@ -42,7 +42,9 @@ _AIRLESS = {"mercury", "moon", "pluto", *(name for name in MOONS if name != "tit
 
 def periapsis_burn(body: Body, altitude_km: float, eccentricity: float = 0.0) -> EndBurn:
     """The burn out of, or into, an orbit of this periapsis altitude and eccentricity."""
-    circular = body.gm_km3_s2 / _periapsis_radius(body, altitude_km)
+    radius = _periapsis_radius(body, altitude_km)
+    _check_held(body, radius * (1 + eccentricity) / (1 - eccentricity))
+    circular = body.gm_km3_s2 / radius
     return EndBurn(True, sqrt(2 * circular), sqrt((1 + eccentricity) * circular))
 
 
@@ -75,3 +77,16 @@ def _periapsis_radius(body: Body, altitude_km: float) -> float:
             'To stop beside it instead, arrive with the mode "rendezvous" and leave with "vinf".'
         )
     return body.radius_km + altitude_km
+
+
+def _check_held(body: Body, apoapsis_km: float) -> None:
+    """Refuse an orbit about a planet's moon that leaves its Hill sphere, a (GM / 3 GM of the planet)^(1/3)."""
+    if body.parent is None or body.name not in MOONS:
+        return
+    hill_km = MOONS[body.name].orbit.a_km * (body.gm_km3_s2 / (3 * body.parent.gm_km3_s2)) ** (1 / 3)
+    if apoapsis_km > hill_km:
+        raise TradespaceError(
+            f"{body.name} cannot hold an orbit that rises {apoapsis_km - body.radius_km:,.0f} km above it: "
+            f"{body.parent.name} takes over at {hill_km - body.radius_km:,.0f} km. Choose a smaller orbit, or to stop "
+            'beside it arrive with the mode "rendezvous" and leave with "vinf".'
+        )

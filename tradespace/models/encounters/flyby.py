@@ -14,6 +14,7 @@ FARTHEST_KM = 1e15
 
 # The lowest pass planned unless a study says otherwise: above the atmosphere of Venus, the Earth and Mars with room
 # for delivery errors, outside Jupiter's harshest radiation (6 radii), and outside the main rings of the other giants.
+# Titan's atmosphere is so deep that Cassini's usual floor there was 950 km.
 _SAFE_ALTITUDES_KM = {
     "mercury": 200.0,
     "venus": 300.0,
@@ -23,6 +24,7 @@ _SAFE_ALTITUDES_KM = {
     "mars": 250.0,
     "jupiter": 357_000.0,
     "saturn": 81_000.0,
+    "titan": 950.0,
     "uranus": 26_000.0,
     "neptune": 39_000.0,
 }

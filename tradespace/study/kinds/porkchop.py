@@ -13,7 +13,7 @@ from tradespace.models.bodies.body import Body
 from tradespace.outcomes.findings import Findings
 from tradespace.outcomes.grid import QUANTITIES, Grid
 from tradespace.problems.common.goal import Goal, Limit
-from tradespace.problems.windows.findings import study_window
+from tradespace.problems.windows.findings import coarse_step_notes, study_window
 from tradespace.problems.windows.launch_period import PERIOD_DATES, PERIOD_QUANTITIES
 from tradespace.problems.windows.round_trip import RoundTrip, study_round_trip
 from tradespace.problems.windows.survey import Survey
@@ -62,10 +62,10 @@ class PorkchopStudy(CentredStudy, WindowStudy):
             return self._round_trip(survey, self.way_back)
         goal = self.goal([*survey.quantities, *PERIOD_QUANTITIES, *PERIOD_DATES])
         self._check_launch_period(survey, goal)
-        notes: tuple[str, ...] = ()
+        notes = coarse_step_notes(survey)
         if "solver" in self.model_fields_set:
             self.check_solver()
-            notes = (f'A survey evaluates every cell and uses no solver, so "{self.solver}" played no part.',)
+            notes += (f'A survey evaluates every cell and uses no solver, so "{self.solver}" played no part.',)
 
         def job() -> Findings:
             with survey.in_memory():
