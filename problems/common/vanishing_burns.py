@@ -26,7 +26,11 @@ class RoundedProblem(Protocol[Attempt]):
     """What the driver needs of a family of problems. An attempt is that family's record of where a solve ended."""
 
     def solve_rounded(self, start: Attempt, stage: Any) -> Attempt | None:
-        """Solve at a stage's smoothing. None if the back end lost its way, in which case the stage is passed over."""
+        """Solve at a stage's smoothing. None if the back end lost its way, in which case the stage is passed over.
+
+        `stage` is one of those given to `sharpen`. It is `Any` so that a family may take its own subclass of `Stage`,
+        as conic tours do, which a parameter typed `Stage` would forbid.
+        """
 
     def solve_without(self, rounded: Attempt, size: float) -> Attempt | None:
         """Hold the burns under `size` at zero, solve sharply, and fly the result. None if that is not worth trying."""

@@ -25,7 +25,10 @@ from tradespace.problems.symbolic.conics import arc_extremes, fly
 # Changes that matter, about the Sun: in the eccentric anomaly, in Kepler's equation, and in the length of a coast.
 _ANOMALY_SCALE_RAD, _TIMING_SCALE_DAYS, _COAST_SCALE_DAYS = 0.2, 3.0, 10.0
 # A miss in position counts as the speed that would close it in a radian of the leg, or in this long if that is less.
+# It only scales the match constraint. It was tuned apart from the integrated leg's, and nothing requires them to agree.
 _LONGEST_RADIAN_DAYS = 5e7 / DAY
+# Less than one revolution must follow the last burn. A back end may stop on a bound, so the bound is just under one.
+_LAST_ORBIT_MARGIN = 1e-6
 
 
 @dataclass(frozen=True)
@@ -50,19 +53,22 @@ class ConicLeg:
         scale = _ANOMALY_SCALE_RAD * sqrt(self.radius_km)
         anomalies = builder.variable(f"anomalies_{number}", np.ones(self.maneuvers + 1), 0.0, scale=scale)
         burns = [builder.variable(name, np.zeros(3), scale=system.km_s(1.0)) for name in self.names]
-        coasts, kicks = (ca.vertsplit(anomalies), burns) if burns else ([anomalies, anomalies], [0.0])
-        forward = (len(kicks) + 1) // 2
+        # A leg with no burn is flown as if it had one of zero.
+        coasts, burns_flown = (ca.vertsplit(anomalies), burns) if burns else ([anomalies, anomalies], [0.0])
+        forward = (len(burns_flown) + 1) // 2
 
-        ahead, first_days, first_nearest = self._half(start.state, 1, coasts[:forward], kicks[:forward])
-        later_kicks = [*reversed(kicks[forward:]), 0.0]
-        behind, last_days, last_nearest = self._half(end.state, -1, coasts[forward:][::-1], later_kicks)
+        ahead, first_days, first_nearest = self._half(start.state, 1, coasts[:forward], burns_flown[:forward])
+        later_burns = [*reversed(burns_flown[forward:]), 0.0]
+        behind, last_days, last_nearest = self._half(end.state, -1, coasts[forward:][::-1], later_burns)
         days, flight_days = first_days + last_days[::-1], end.time - start.time
 
         if self.burn_in_last_orbit:
             # The eccentric anomaly swept is the universal anomaly times sqrt(1 / a).
             inverse_axis = 2 / ca.norm_2(end.state[:3]) - ca.sumsqr(end.state[3:]) / system.mu
             swept = coasts[-1] if burns else 2 * coasts[-1]
-            builder.constrain(f"last_orbit_{number}", inverse_axis * swept**2 / (2 * pi) ** 2, upper=1 - 1e-6)
+            builder.constrain(
+                f"last_orbit_{number}", inverse_axis * swept**2 / (2 * pi) ** 2, upper=1 - _LAST_ORBIT_MARGIN
+            )
         radian_s = min(1 / self.rate, system.days(_LONGEST_RADIAN_DAYS) * DAY)
         scales = system.km_s(1.0) * np.repeat([radian_s, 1.0], 3)
         builder.constrain(f"match_{number}", ahead - behind, 0.0, 0.0, scales)
@@ -107,17 +113,17 @@ class ConicLeg:
         return coasting(Dynamics.of_model("conic", self.system.center), start, maneuvers, end)
 
     def _half(
-        self, state: Any, sense: int, anomalies: Sequence[Any], kicks: Sequence[Any]
+        self, state: Any, sense: int, anomalies: Sequence[Any], burns: Sequence[Any]
     ) -> tuple[Any, list[Any], list[Any]]:
-        """Coast and kick forward (1) or backward (-1): the state, and each coast's days and least radius."""
+        """Coast and burn forward (1) or backward (-1): the state, and each coast's days and least radius."""
         mu, r, v, days, nearest = self.system.mu, state[:3], state[3:], [], []
-        for anomaly, kick in zip(anomalies, kicks):
+        for anomaly, burn in zip(anomalies, burns):
             r_next, v_next, seconds = fly(r, v, sense * anomaly, mu)
             # Flying backward is flying forward with the velocity reversed, here in units that make GM one.
             unit = sense / sqrt(mu)
             nearest.append(arc_extremes(r, unit * v, r_next, unit * v_next, seconds / unit, ca)[0])
             days.append(sense * seconds / DAY)
-            r, v = r_next, v_next + sense * kick
+            r, v = r_next, v_next + sense * burn
         return ca.vertcat(r, v), days, nearest
 
     def _keep_burns_from_ends(self, problem: FlightProblem, days: Sequence[Any], flight_days: Any) -> None:

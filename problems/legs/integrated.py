@@ -25,7 +25,10 @@ from tradespace.problems.symbolic.shot import Shot
 _DAY_SCALE_OF_LEG, _DAY_SCALE_RAD = 0.1, 0.5
 _COAST_SCALE_DAYS = 10.0  # about the Sun
 # A miss in position counts as the speed that would close it in a radian of the leg, or in this long if that is less.
+# It was tuned apart from the conic leg's, and is a fifth of it: on a slow leg the same miss weighs five times as much.
 _LONGEST_RADIAN_DAYS = 1e7 / DAY
+# The entry of a `Shot`'s result, after the state, that is its least distance from the centre.
+_NEAREST_KM = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +60,7 @@ class IntegratedLeg:
     def add_to(self, problem: FlightProblem, start: Boundary, end: Boundary) -> LegTerms:
         builder, system, forward, flight_days = problem.builder, self.system, self.forward, self.days[-1] - self.days[0]
         scale = min(_DAY_SCALE_OF_LEG * flight_days, _DAY_SCALE_RAD / self.rate / DAY)
-        kicks = [builder.variable(name, np.zeros(3), scale=system.km_s(1.0)) for name in self.names]
+        burns = [builder.variable(name, np.zeros(3), scale=system.km_s(1.0)) for name in self.names]
         days = [builder.variable(f"{name}_day", 0.0, scale=scale) for name in self.names]
         for name, day in zip(self.names, days):
             builder.output(f"{name}_tdb_s", problem.tdb_s(day))
@@ -65,20 +68,20 @@ class IntegratedLeg:
         fraction = ((self.days[forward] + self.days[forward + 1]) / 2 - self.days[0]) / flight_days
         match = start.time + fraction * (end.time - start.time)
         cruise = problem.keep(Shot(self.forces, system.center, self.watch_center, None, self.tolerance))
-        ahead, first_nearest = self._half(problem, cruise, start, 1, [*days[:forward], match], kicks[:forward])
-        later_days, later_kicks = days[forward:][::-1], kicks[forward:][::-1]
-        behind, last_nearest = self._half(problem, cruise, end, -1, [*later_days, match], later_kicks)
+        ahead, first_nearest = self._half(problem, cruise, start, 1, [*days[:forward], match], burns[:forward])
+        later_days, later_burns = days[forward:][::-1], burns[forward:][::-1]
+        behind, last_nearest = self._half(problem, cruise, end, -1, [*later_days, match], later_burns)
         radian_s = min(1 / self.rate, system.days(_LONGEST_RADIAN_DAYS) * DAY)
         scales = system.km_s(1.0) * np.repeat([radian_s, 1.0], 3)
         builder.constrain(f"match_{self.number}", ahead - behind, 0.0, 0.0, scales)
 
-        if kicks:
+        if burns:
             # A burn that the guess has nearer to a body than its clearance may stay as near.
-            guessed, least = np.maximum(np.diff(self.days), 0.0), np.zeros(len(kicks) + 1)
+            guessed, least = np.maximum(np.diff(self.days), 0.0), np.zeros(len(burns) + 1)
             least[[0, -1]] = np.minimum(self.clearance_days, guessed[[0, -1]])
             coasts = ca.diff(ca.vertcat(start.time, *days, end.time))
             builder.constrain(f"coasts_{self.number}", coasts, least, scale=system.days(_COAST_SCALE_DAYS))
-        return LegTerms([rounded_size(problem, kick) for kick in kicks], first_nearest + last_nearest)
+        return LegTerms([rounded_size(problem, burn) for burn in burns], first_nearest + last_nearest)
 
     def guess(self, design: Burns, start: Endpoint, end: Endpoint) -> dict[str, Any]:
         """The start's time is the problem's, and stands for the first of `days`."""
@@ -96,16 +99,16 @@ class IntegratedLeg:
         return coasting(Dynamics(self.system.center, self.forces), start, first + last[::-1], end)
 
     def _half(
-        self, problem: FlightProblem, cruise: Shot, start: Boundary, sense: int, days: list[Any], kicks: list[Any]
+        self, problem: FlightProblem, cruise: Shot, start: Boundary, sense: int, days: list[Any], burns: list[Any]
     ) -> tuple[Any, list[Any]]:
-        """The state on the last of `days`, with a kick on each of the others, and each coast's least radius."""
+        """The state on the last of `days`, with a burn on each of the others, and each coast's least radius."""
         shot = problem.keep(Shot(self.forces, self.system.center, self.watch_center, start.chart, self.tolerance))
         state, now, nearest = start.state, start.time, []
-        for day, kick in zip(days, [*kicks, np.zeros(3)]):
+        for day, burn in zip(days, [*burns, np.zeros(3)]):
             reached = shot(state, problem.tdb_s(now), (day - now) * DAY)
             if self.watch_center:
-                nearest.append(reached[6])
-            shot, state, now = cruise, ca.vertcat(reached[:3], reached[3:6] + sense * kick), day
+                nearest.append(reached[_NEAREST_KM])
+            shot, state, now = cruise, ca.vertcat(reached[:3], reached[3:6] + sense * burn), day
         return state, nearest
 
     def _maneuvers(self, origin: Event, sense: int, burns: Burns) -> list[Event]:

@@ -14,6 +14,9 @@ from tradespace.solvers.problem import ProblemBuilder
 Design = TypeVar("Design")
 Kept = TypeVar("Kept")
 
+# The smoothing that a problem has until a solve sets its own, in the problem's unit of speed.
+_DEFAULT_SMOOTHING = 1e-3
+
 
 class FlightProblem:
     """A problem that legs are put into. Its times count `time_unit_s` from `epoch`, which is in that unit from J2000.
@@ -26,7 +29,7 @@ class FlightProblem:
     ) -> None:
         self.system, self.epoch, self.time_unit_s = system, epoch, time_unit_s
         self.builder = ProblemBuilder(symbolic)
-        self.smoothing = self.builder.parameter("smoothing", 1e-3)
+        self.smoothing = self.builder.parameter("smoothing", _DEFAULT_SMOOTHING)
         self.launch_day: Any = 0.0  # the time from which a solar array ages
         self._callbacks: list[Any] = []
 

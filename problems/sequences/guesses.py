@@ -41,13 +41,17 @@ _BEAM_WIDTH = 8000
 # The sequences that go on from each level of the tree are at most this many over the square of its depth. They are
 # compared in cells of this much excess speed, and a lead of the second number makes one e times as strong in a cell.
 _SEQUENCES, _CELL_KM_S, _LEAD_KM_S = 768, 0.4, 0.1
+# km/s. Stands for the least cost in a cell that no sequence reaches, where infinity less infinity would give NaN.
 _MOST_COST = 100.0
 # A return is tried so many times for each state of the beam, between these numbers in all.
 _TRIALS_A_STATE, _FEWEST_TRIALS, _MOST_TRIALS = 40, 4000, 30_000
 # Of a route's paths, so many are ranked and so many kept. Those kept differ in a date by this part of the body's year,
 # or so many days.
 _PATHS_RANKED, _PATHS_KEPT, _SPACING_OF_YEAR, _MOST_SPACING_DAYS = 3000, 40, 0.25, 500.0
+# Those may all share a launch, so the best path of each of so many launch dates is kept as well.
 _LAUNCHES_KEPT = 8
+# A spacing far longer than any flight, for the dates that are not to tell paths apart.
+_ANY_DATE_DAYS = 1e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +184,7 @@ class Scan:
         """The best paths of different dates, with the best of each of the best launch dates among them."""
         periods = np.array([self._request.periods[stop] for stop in (*route, TARGET)]) / self._day
         by_dates = spread_out(vectors, np.minimum(_SPACING_OF_YEAR * periods, _MOST_SPACING_DAYS), _PATHS_KEPT)
-        only_launch = np.r_[self._request.same_launch_days / self._day, np.full(len(route), 1e12)]
+        only_launch = np.r_[self._request.same_launch_days / self._day, np.full(len(route), _ANY_DATE_DAYS)]
         by_launch = spread_out(vectors, only_launch, _LAUNCHES_KEPT)
         is_new = [not (by_dates[:, :, DATE] == vector[:, DATE]).all(axis=1).any() for vector in by_launch]
         return np.concatenate([by_dates, by_launch[is_new]])

@@ -42,6 +42,10 @@ _TOUR_EFFORT, _LEADING_EFFORT, _LEADING = 0.08, 0.2, 3
 _SCANNING = 0.5  # of a time limit
 # A flyby that changes the velocity by less than this leaves a route the same as the one without it.
 _IDLE_FLYBY_KM_S = 0.03
+# The best route and the direct transfer lead the list, and are finished however the search is cut short.
+_ALWAYS_FINISHED = 2
+# Costs that round alike to so many decimals are a tie, which the route with fewer flybys wins.
+_COST_DECIMALS = 4
 # The limits that a direct transfer keeps when it cannot meet them all.
 DIRECT_LIMITS = ("c3_km2_s2", "departure_vinf_km_s", "flight_days")
 
@@ -99,8 +103,9 @@ def search_routes(request: Request, solve: Solve, budget: Budget, most: int) -> 
     )
     routes.opportunities = [group[0] for group in groups if group[0].cost < inf]
     chosen = _chosen(groups, most, _WORTH_OPTIMISING if request.direct.system.is_solar else _WORTH_AMONG_MOONS)
-    # The best route and the direct transfer lead the list, and are finished however the search is cut short.
-    optimised = each_of("Optimising routes", finish, chosen[:2] if routes.interrupted else chosen, routes, finish_by, 2)
+    if routes.interrupted:
+        chosen = chosen[:_ALWAYS_FINISHED]
+    optimised = each_of("Optimising routes", finish, chosen, routes, finish_by, needed=_ALWAYS_FINISHED)
     routes.found = _listed([found for found in optimised.values() if found], most, request.same_launch_days)
     solved = {found.route for found in routes.found}
     if lost := {chosen[index][0].route for index in optimised} - solved - {DIRECT}:
@@ -175,8 +180,12 @@ def _chosen(groups: list[list[Opportunity]], most: int, worth: float = _WORTH_OP
 
 def _listed(optimised: list[Found], most: int, same_launch_days: float) -> list[Found]:
     """Best first, without duplicates. Of more than `most`, a route's second launch goes before any route's best."""
+
+    def rank(found: Found) -> tuple[bool, float, int]:
+        return not found.meets_limits, round(found.cost, _COST_DECIMALS), len(found.route)
+
     distinct: list[Found] = []
-    for found in sorted(optimised, key=lambda found: (not found.meets_limits, round(found.cost, 4), len(found.route))):
+    for found in sorted(optimised, key=rank):
         if not any(
             kept.route == found.route and abs(kept.days[0] - found.days[0]) < same_launch_days for kept in distinct
         ):

@@ -15,13 +15,18 @@ from tradespace.problems.sequences.request import TARGET, Request
 from tradespace.problems.tours.guesses.beam_costs import arrival_costs
 from tradespace.problems.tours.guesses.similarity import Similarity
 
+# km/s. The bound is tabulated at these excess speeds and read at the nearest, so any faster one takes the last entry.
+# The step and the top are tuned, as is the number of pump angles.
 _STEP = 0.25
 SPEEDS = np.arange(0.0, 40.0, _STEP)
+# Angles from the body's velocity to the excess velocity, every 3 degrees. The other half circle meets the same speeds.
 _PUMPS = np.linspace(0.0, np.pi, 61)
 # The least burn that changes an excess speed by 1 km/s: on the way to another body, and by leveraging.
 _TRANSFER_DV, _LEVERAGED_DV = 0.25, 0.1
 # km/s by which a body's velocity may be off a circular one for its inclination.
 _INCLINATION_KM_S = 0.5
+# An open orbit has no apoapsis to give its eccentricity. This stands in: a tuned value, which makes the allowance wide.
+_OPEN_ECCENTRICITY = 2.0
 # An orbit is sampled at its apsides if their ratio is under the first, or else at several radii up to the second.
 _NEARLY_CIRCULAR, _WIDEST, _RADII = 1.3, 30.0, 5
 
@@ -70,7 +75,7 @@ class CostToGo:
     def _allowance(self, stop: int) -> float:
         """How far the body's velocity may be from a circular one, plus a little for its inclination."""
         near, far = (float(radius) for radius in self._orbits[stop])
-        eccentricity = (far - near) / (far + near) if far < inf else 2.0
+        eccentricity = (far - near) / (far + near) if far < inf else _OPEN_ECCENTRICITY
         return _INCLINATION_KM_S + eccentricity * sqrt(self._mu / near)
 
     def _speeds_met(self, start: float, end: float) -> Array:

@@ -19,10 +19,13 @@ if TYPE_CHECKING:
     from tradespace.models.dynamics.integration import Arc
     from tradespace.models.dynamics.powered_arc import PoweredArc
 
-# The most by which the two halves of a segment may miss each other.
+# The most by which the two halves of a segment may miss each other. They meet only to the optimiser's tolerance, so
+# some gap must pass. The sizes are chosen, not derived, and the manual promises them: 1 mm/s drifts 2 km in 23 days.
 MAX_GAP_KM, MAX_GAP_KM_S = 2.0, 1e-6
-# The most by which the mass at a segment's end may differ from that which follows it.
+# The most by which the mass at a segment's end may differ from that which follows it. A gram is likewise a choice.
 MAX_GAP_KG = 1e-3
+# How far from one the squared length of a thrust direction may be. It allows for rounding and no more.
+_UNIT_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,12 +96,9 @@ def fly(segments: Sequence[Segment], events: Sequence[Event]) -> tuple[FlownSegm
 
 def _is_steerable(segment: Segment) -> bool:
     throttle, direction = segment.throttle, segment.direction
-    return (
-        throttle is not None
-        and direction is not None
-        and 0 <= throttle <= 1
-        and abs(float(direction @ direction) - 1) < 1e-9
-    )
+    if throttle is None or direction is None:
+        return False
+    return 0 <= throttle <= 1 and abs(float(direction @ direction) - 1) < _UNIT_TOLERANCE
 
 
 def _mass_gap_kg(segment: Segment, following: Segment | None, upcoming: Event) -> float:

@@ -45,7 +45,15 @@ _SAME_SCORE, _SAME_OF_DV = 3e-3, 1e-3
 # window. A window not much longer is taken whole, and so is one pass in six of any.
 _PART_YEARS, _LONGEST_YEAR_DAYS, _LEAST_PART, _NEARLY_WHOLE, _WHOLE_EVERY = 1.2, 400.0, 0.08, 0.7, 6
 _GOLDEN_RATIO = 0.6180339887498949
-_RESONANT_TURNS, _EXACT_PASSES, _EXACT_AT_ONCE = 0.01, 4, 2
+# A return within this of a whole number of revolutions is a resonance.
+_RESONANT_TURNS = 0.01
+# Closing a resonance exactly may cost a guess its lead, so a round makes up to so many passes, over so many leaders.
+_EXACT_PASSES, _EXACT_AT_ONCE = 4, 2
+# Half the jobs are beam searches until one part a round would have covered the launch window so many times, and for so
+# many rounds more.
+_SEEDING_COVERS, _EXTRA_SEEDING_ROUNDS = 2, 4
+# A parent's odds are 1 / (rank + this), with the best at rank 0. It is then 1.5 times as likely as the next, not twice.
+_RANK_OFFSET = 2
 
 
 @dataclass
@@ -126,7 +134,8 @@ class GuessSearch:
         """New seeds throughout keep the search wide. Their share of a round falls as the launch window is covered."""
         if number * self.launch_share < _NEARLY_WHOLE:
             return JOBS - 1
-        return JOBS // 2 if (number - JOBS) * self.launch_share < 2 else 1
+        covers = (number - _EXTRA_SEEDING_ROUNDS) * self.launch_share
+        return JOBS // 2 if covers < _SEEDING_COVERS else 1
 
     def _seed(self, start: int, rng: np.random.Generator, deadline: float) -> _Batch:
         """Refine the best paths of a beam search, preferring those whose dates have not been tried before."""
@@ -177,7 +186,7 @@ class GuessSearch:
         """Parents are drawn by rank and score, and less often the longer they have failed to improve."""
         guesses, batch, local = self.guesses, _Batch(), self._local_search()
         scores, failures = np.transpose([(guess.score, guess.failures) for guess in guesses])
-        odds = 1 / (np.arange(len(guesses)) + 2)
+        odds = 1 / (np.arange(len(guesses)) + _RANK_OFFSET)
         odds /= (1 + failures / _FAILURES_TO_HALVE) * (1 + (scores - scores[0]) / _SCORE_TO_HALVE)
         for first, second in rng.choice(len(guesses), (_HOPS_A_JOB, 2), p=odds / odds.sum()):
             parent, donor = guesses[first], guesses[second]

@@ -165,6 +165,7 @@ class BeamCosts:
         """Give each decision vector the best of some random ways out of its last flyby, and return their costs."""
         stop, incoming = self.itinerary.stops[-1], vectors[:, -1, INCOMING]
         node, speed = nodes.nearest(vectors[:, -1, DATE]), length(incoming)[:, None]
+        # This is `beam_join.greatest_turn` for a whole array: that kernel takes one speed at a time.
         most = 2 * np.arcsin(1 / (1 + stop.radii_km[0] * speed**2 / stop.body.gm_km3_s2))
         least = np.full(len(vectors), inf)
         for _ in range(_LAST_FLYBY_TRIES):

@@ -44,7 +44,7 @@ _STALLED_STEPS, _STALLED_GAIN = 3, 0.004
 # Second derivatives are forward differences of this part of each variable's scale, renewed once in so many steps.
 _CURVATURE_NUDGE, _CURVATURE_STEPS = 1e-5, 3
 # Later stages are not expected to gain more than this many times the smoothing.
-_HOPE = 3.0
+LATER_GAIN = 3.0
 # Near the centre a small miss is worth a large burn. So a leg's rate is at least this part of the rate of a circular
 # orbit at its DSM.
 _LOCAL_RATE = 0.2
@@ -125,7 +125,7 @@ def descend(
                 break
         evaluate(model, x, work.residuals, work.jacobian, work.coasts, False)
         burns, weighted, violation = _estimate(model.residuals, work.residuals, smoothing, weights)
-        if not burns + weighted < cutoff + _HOPE * smoothing:
+        if not burns + weighted < cutoff + LATER_GAIN * smoothing:
             break
     return burns, violation
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from tradespace.models.constants import AU, Array
 from tradespace.problems.tours.guesses.decision_vector import INCOMING, OUTGOING
-from tradespace.problems.tours.guesses.descent import STIFFNESS, Workspace, descend, new_workspace
+from tradespace.problems.tours.guesses.descent import LATER_GAIN, STIFFNESS, Workspace, descend, new_workspace
 from tradespace.problems.tours.guesses.mga_dsm import leg_turns
 from tradespace.problems.tours.guesses.mga_dsm_layout import Layout, ObjectiveCap
 from tradespace.problems.tours.guesses.steering import Steering
@@ -24,14 +24,18 @@ _EXACT_SMOOTHINGS, _EXACT_ITERATIONS = np.geomspace(2e-4, 2e-11, 8), 160
 
 # The km/s that one step of an objective other than delta-v is worth. It is the inverse of the budget's multiplier.
 USUAL_WEIGHT, _LEAST_WEIGHT, _MOST_WEIGHT = 0.3, 1e-3, 30.0
-_RISING_WEIGHTS, _SHARE_TRIES = (3.0, _MOST_WEIGHT), 5
+_RISING_WEIGHTS = 3.0, _MOST_WEIGHT
+# Under a cap, the weight shows when the objective can go no lower. Over the first, budget left unspent is of no use,
+# and over the second the cap is out of reach. The factor of two to either side of the most is tuned.
+_SATURATED_WEIGHT, _TEARING_WEIGHT = _MOST_WEIGHT / 2, 2 * _MOST_WEIGHT
+# Descents in the bisection on the objective's share: one at zero, and four that narrow it to a sixteenth.
+_SHARE_TRIES = 5
 # Newton's method on a cap: its tries, its first step and the step at which it has settled, in the objective's measure.
 _CAP_TRIES, _FIRST_CAP_STEP, _SETTLED = 7, 0.5, 0.01
 _CAP_SMOOTHING = np.array([0.004])
 _CAP_GIVE = _CAP_SMOOTHING[0] / STIFFNESS
-# The stages still to come are not expected to gain more than this many times the smoothing.
-_HOPE = 3.0
-# km/s over a budget: what is as good as on it, what the multiplier still prices well, and what is past mending.
+# km/s over a budget: what is as good as on it, how far the multiplier still predicts the change in the objective, and
+# what is past mending.
 _ON_BUDGET, _NEAR_BUDGET, _HOPELESS = 5e-3, 0.1, 5.0
 # Added to a score: for each km/s over a budget, after a rough descent or a full one; for each km/s of violation; and
 # for passing through the centre, in proportion to the depth under the floor.
@@ -155,6 +159,7 @@ class LocalSearch:
         # The greater the weight, the harder it pulls against the penalties, so it rises only as they stiffen.
         tried = [self._guess(vector, self._descend(vector, SMOOTHINGS[first_stage:-1], USUAL_WEIGHT), USUAL_WEIGHT)]
         for weight in _RISING_WEIGHTS if tried[0].score < cutoff + _HOPELESS else ():
+            # Violations go as weight times smoothing, so this lets them grow only as the root. The power is tuned.
             end = self._descend(vector, SMOOTHINGS[-1:] / weight**0.5, weight)
             tried.append(self._guess(vector, end, weight))
         return min(tried, key=lambda guess: guess.score)
@@ -170,23 +175,24 @@ class LocalSearch:
         for smoothing in SMOOTHINGS[first_stage:-1]:
             end = self._descend(vector, np.array([smoothing]), weight, budget, cap=cap)
             budget = end.tightest
-            if cap < inf and not end.overspend + end.weight * max(0.0, end.objective - cap) < _HOPE * smoothing:
+            if cap < inf and not end.overspend + end.weight * max(0.0, end.objective - cap) < LATER_GAIN * smoothing:
                 guess = self._guess(vector, end, end.weight)
                 return replace(guess, score=max(guess.score, cutoff))
 
         tried, step = [self._guess(vector, end, end.weight)], _FIRST_CAP_STEP
         for _ in range(_CAP_TRIES):
             change = end.overspend / end.weight
-            is_unlimited = end.overspend < 0 and end.weight > _MOST_WEIGHT / 2
+            is_unlimited = end.overspend < 0 and end.weight > _SATURATED_WEIGHT
             if is_unlimited or not end.overspend < _HOPELESS or abs(change) < _SETTLED:
                 break
             # The penalty lets f pass its cap by an amount in proportion to the multiplier.
             cap = end.objective + min(max(change, -step), step) - min(end.weight, _MOST_WEIGHT) * _CAP_GIVE
             before, end = end, self._descend(vector, _CAP_SMOOTHING, _LEAST_WEIGHT, budget, cap=cap)
-            if end.weight > 2 * _MOST_WEIGHT:  # f can go no lower, and the cap is tearing the tour apart
+            if end.weight > _TEARING_WEIGHT:  # f can go no lower, and the cap is tearing the tour apart
                 cap = end.objective - _MOST_WEIGHT * _CAP_GIVE
                 end = self._descend(vector, _CAP_SMOOTHING, _LEAST_WEIGHT, budget, cap=cap)
             tried.append(self._guess(vector, end, end.weight))
+            # The limit on a step doubles until the budget is crossed, and is then half the bracket, as in bisection.
             has_crossed = (before.overspend > 0) != (end.overspend > 0)
             budget, step = end.tightest, abs(end.objective - before.objective) / 2 if has_crossed else 2 * step
             if end.overspend > 0 and (end.objective > cutoff or end.objective < cap - _SETTLED):

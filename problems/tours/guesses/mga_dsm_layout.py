@@ -54,6 +54,10 @@ _WINDOW_SCALE_STEPS, _TIME_LIMIT_SCALE_DAYS, _FRACTION_SCALE = 0.2, 3.0, 0.02
 _EPHEMERIS_MARGIN_STEPS = 10
 # A cap on the objective is an inequality whose offset is set later. Until then it has one that nothing reaches.
 _CAP, _NO_CAP = -1, -1e9
+# The `group` of each of three residuals in a row, as RESIDUAL has it: they make one vector, or each counts alone.
+_ONE_VECTOR, _THREE_SCALARS = (3, 0, 0), (1, 1, 1)
+# A part of a sum depends on one date and the three components of one excess velocity, which lie side by side.
+_PART_VARIABLES = 4
 
 
 @dataclass(frozen=True)
@@ -133,7 +137,7 @@ class _Builder:
         self._date_steps = np.minimum(_DATE_STEP_OF_YEAR * self._periods, _LONGEST_DATE_STEP_DAYS)
         self._encounters, self._legs = np.zeros(len(self._stops) + 1, ENCOUNTER), np.zeros(itinerary.legs, LEG)
         self._encounters["residual"] = self._legs["residual"] = ABSENT
-        self._residuals: list[tuple[int, int, int, float, float]] = []
+        self._residuals: list[tuple[object, ...]] = []
         self._slopes: list[Mapping[int, float]] = []
         self._end_quantities: list[tuple[object, ...]] = []
         self._distances: list[tuple[object, ...]] = []
@@ -184,7 +188,9 @@ class _Builder:
         self, kind: int, slopes: Mapping[int, float], offset: float = 0.0, group: int = 1, escape_speed: float = 0.0
     ) -> int:
         """`slopes` are by variable, in rising order. Those of a residual that is not linear only say which it has."""
-        self._residuals.append((kind, group, len(slopes), escape_speed, offset))
+        self._residuals.append(
+            _record(RESIDUAL, kind=kind, group=group, entries=len(slopes), escape_speed=escape_speed, offset=offset)
+        )
         self._slopes.append(slopes)
         return len(self._residuals) - 1
 
@@ -193,7 +199,7 @@ class _Builder:
         self._legs[leg] = len(self._residuals), self._itinerary.leg_rate(leg), stop.burn_in_last_orbit
         for _ in range(3):
             self._add(EQUALITY, variables)
-        for group in (3, 0, 0) if stop.maneuvers else (1, 1, 1):
+        for group in _ONE_VECTOR if stop.maneuvers else _THREE_SCALARS:
             self._add(BURN if stop.maneuvers else EQUALITY, variables, group=group)
         if stop.burn_in_last_orbit:
             self._add(INEQUALITY, variables)
@@ -234,15 +240,29 @@ class _Builder:
                 else:
                     pole = self._steering.system_pole if term.code == INCLINATION else self._steering.target_north
                 at = self._add_use(name, kind, _of_encounter(index))
-                self._end_quantities.append((at, term.code, index, term.velocity, sign, offset, pole, 0.0, 0, False))
+                quantity = _record(
+                    END_QUANTITY,
+                    residual=at,
+                    code=term.code,
+                    encounter=index,
+                    velocity=term.velocity,
+                    sign=sign,
+                    offset=offset,
+                    pole=pole,
+                    escape_speed=0.0,
+                    first_entry=0,
+                    is_part=False,
+                )
+                self._end_quantities.append(quantity)
 
     def _add_distances(self) -> None:
         for kind, sign, offset in self._uses(NEAREST):
             is_floor = kind != WEIGHTED and sign < 0
             for leg in self._itinerary.flown_legs:
                 for coast in (2 * leg, 2 * leg + 1):
+                    at = self._add_use(NEAREST, kind, _of_leg(leg))
                     self._distances.append(
-                        (self._add_use(NEAREST, kind, _of_leg(leg)), coast, sign, offset, not is_floor)
+                        _record(DISTANCE, residual=at, coast=coast, sign=sign, offset=offset, only_nearest=not is_floor)
                     )
 
     def _add_end_burn(self, index: int) -> None:
@@ -252,7 +272,7 @@ class _Builder:
             return
         first = WIDTH * index + (V_IN if role == "arrival" else V_OUT)
         self._orbit_speeds += burn.orbit_speed
-        for slopes, group in zip(np.eye(3), (3, 0, 0)):
+        for slopes, group in zip(np.eye(3), _ONE_VECTOR):
             self._add(BURN, dict(zip(range(first, first + 3), slopes)), group=group, escape_speed=burn.escape_speed)
 
     def _add_bounds(self, index: int) -> None:
@@ -312,10 +332,22 @@ class _Builder:
         """Of a quantity at two encounters. A part is an encounter, a velocity's column, a sign and an escape speed."""
         at, variables = len(self._residuals), dict[int, float]()
         for index, velocity, sign, escape_speed in parts:
-            part = at, code, index, velocity, sign, 0.0, np.zeros(3), escape_speed, len(variables), True
+            part = _record(
+                END_QUANTITY,
+                residual=at,
+                code=code,
+                encounter=index,
+                velocity=velocity,
+                sign=sign,
+                offset=0.0,
+                pole=np.zeros(3),
+                escape_speed=escape_speed,
+                first_entry=len(variables),
+                is_part=True,
+            )
             self._end_quantities.append(part)
             first = WIDTH * index + min(velocity, DATE)
-            variables |= dict.fromkeys(range(first, first + 4), 0.0)
+            variables |= dict.fromkeys(range(first, first + _PART_VARIABLES), 0.0)
         return self._add(kind, variables, offset)
 
     def _between(self, slopes: Mapping[int, float], low: float, high: float, scale: float) -> None:
@@ -348,6 +380,11 @@ class _Builder:
                 radians = self._legs[index - 1]["rate"] * np.mean(stop.flight_days) * DAY
                 scales[index - 1, DSM_FRACTION] = min(_LONGEST_DSM_STEP, _DSM_STEP_RAD / radians)
         return scales
+
+
+def _record(dtype: np.dtype, **fields: object) -> tuple[object, ...]:
+    """One element of a structured array, with its fields put in the order of `dtype`."""
+    return tuple(fields[name] for name in dtype.names or ())
 
 
 def _of_leg(leg: int) -> dict[int, float]:

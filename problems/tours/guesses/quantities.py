@@ -98,6 +98,7 @@ END_TERMS = {
     "sun_phase_deg": EndTerm(SUN_PHASE, False, V_IN, _angle_measure),
     "earth_range_au": EndTerm(EARTH_RANGE, False, V_IN, lambda range_au: range_au / _RANGE_AU),
     "sun_earth_probe_deg": EndTerm(SUN_EARTH_PROBE, False, V_IN, _angle_measure),
+    # PERIOD measures the orbit's energy, -GM / 2a. On a hyperbola about the centre that is v_inf^2 / 2, as here.
     "approach_vinf_km_s": EndTerm(PERIOD, True, V_IN, lambda speed: speed**2 / 2 / _ORBIT_SPEED_KM_S),
     "approach_falling_km_s": EndTerm(FALLING, True, V_IN, float),
     "final_periapsis_au": EndTerm(PERIAPSIS, False, V_OUT, log_measure),

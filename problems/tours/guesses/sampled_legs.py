@@ -31,7 +31,13 @@ from tradespace.problems.tours.guesses.beam_join import (
     vector_in,
 )
 
-# The uniform random numbers that decide one trial.
+# The uniform random numbers that decide one trial. Four are named for one use and reused for unrelated choices, mostly
+# by kinds of leg that have no need of the first:
+#   detune  how far leveraging is off its resonance. Also whether a free DSM is at periapsis, the speed that a powered
+#           flyby adds to a dive, and which of its two Lambert arcs a pi-transfer takes.
+#   flat    whether the crank angle is near the body's plane. Also which way round a dive goes.
+#   crank   the crank angle. Also whether a dive leaves outward, and to which side a pi-transfer tilts.
+#   speed   a launch's excess speed. Also the apse at which leveraging near 1:1 burns, so at launch the two are tied.
 DRAWS = np.dtype([(name, float) for name in ("kind", "speed", "time", "shape", "detune", "crank", "flat", "dsm")])
 
 # The share of each kind among the trials of a return, as thresholds on `kind`: a DSM anywhere, a pi-transfer, an exact
@@ -56,6 +62,12 @@ _HOPELESS_DSM = 0.5  # of the spacecraft's speed
 # A dive goes no higher than this part of the radius that it starts from. It must nearly cancel the body's velocity, so
 # it needs an excess speed of this part of that, or with a burn at the flyby the second.
 _HIGHEST_DIVE, _DIVING_SPEED, _POWERED_DIVING_SPEED = 0.1, 0.7, 0.4
+# The shares of dives that set off towards the target's side, and whose excess velocity points outward. Both are tuned.
+_DIVES_TOWARDS_TARGET, _DIVES_OUTWARD = 0.25, 0.25
+# A dive's transverse speed depends on its whole speed, so it is found from rest and then corrected once.
+_DIVE_ITERATIONS = 2
+# Newton's steps to a pi-transfer's flight time. The count is fixed, with no test of convergence.
+_FAR_SIDE_ITERATIONS = 6
 _LEAST_SPEED = 1e-3
 
 
@@ -188,17 +200,17 @@ def _oberth_dive(junction: Junction, leg: LegLimits, target: Array, start: _Star
     radius, meeting = norm(start.r), look_up(target, 0, len(target), start.day + (shortest + longest) / 2)[0]
     outward, ahead = scaled(1 / radius, start.r), cross(cross(start.r, meeting), start.r)
     # Going round the centre and out again sweeps over half a turn, so the target is more often behind.
-    ahead = scaled((1.0 if draw["flat"] < _FLAT_SHARE / 2 else -1.0) / norm(ahead), ahead)
+    ahead = scaled((1.0 if draw["flat"] < _DIVES_TOWARDS_TARGET else -1.0) / norm(ahead), ahead)
     q = leg.floor_km * max(1.0, _HIGHEST_DIVE * radius / leg.floor_km) ** (draw["shape"] ** 2)
     speed = start.speed * (1 + draw["detune"] ** 2) if junction.powered else start.speed
     outgoing = scaled(-1.0, start.body_velocity)
-    for _ in range(2):
+    for _ in range(_DIVE_ITERATIONS):
         v = add(start.body_velocity, outgoing)
         transverse = q * sqrt(dot(v, v) + 2 * leg.mu * (1 / q - 1 / radius)) / radius
         across = combine(transverse, ahead, -1.0, start.body_velocity)
         across = combine(1.0, across, -dot(across, outward), outward)
         radial = sqrt(max(0.0, speed**2 - dot(across, across)))
-        outgoing = combine(1.0, across, radial if draw["crank"] < _FLAT_SHARE / 2 else -radial, outward)
+        outgoing = combine(1.0, across, radial if draw["crank"] < _DIVES_OUTWARD else -radial, outward)
     dsm_day = _days_to_periapsis(start.r, add(start.body_velocity, outgoing), leg.mu)
     return _Coast(outgoing, dsm_day, max(shortest, dsm_day), longest)
 
@@ -341,7 +353,7 @@ def _pi_transfer(junction: Junction, leg: LegLimits, table: Array, start: _Start
     up = scaled(1 / norm(up), up)
     flight = (floor((start.shortest + draw["time"] * (start.longest - start.shortest)) / year) + 0.5) * year
     meeting, body_velocity = r, start.body_velocity
-    for _ in range(6):  # Newton's method on the angle by which the body is past the far side
+    for _ in range(_FAR_SIDE_ITERATIONS):  # Newton's method on the angle by which the body is past the far side
         meeting, body_velocity, _, _ = look_up(table, 0, len(table), start.day + flight)
         past = atan2(-dot(cross(r, meeting), up), -dot(r, meeting))
         flight -= past * dot(meeting, meeting) / norm(cross(meeting, body_velocity)) / DAY
