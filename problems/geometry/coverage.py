@@ -6,7 +6,7 @@ import numpy as np
 
 from tradespace import progress
 from tradespace.errors import TradespaceError
-from tradespace.models.bodies.body import Body
+from tradespace.models.bodies.body import SUN, Body
 from tradespace.models.constants import Array
 from tradespace.models.numerics.compiled import kernel
 from tradespace.models.reference.frames import angle_between, direction, length
@@ -18,6 +18,8 @@ from tradespace.problems.geometry.path import MAX_SAMPLES, Path
 PLACES = 4000
 # A step moves the point below the spacecraft by at most this part of the footprint's radius.
 _STEP_IN_FOOTPRINTS = 1 / 3
+# On the ground the footprint shrinks to nothing, and need not be followed below a tenth of the places' spacing.
+_SMALLEST_FOOTPRINT_RAD = 0.1 * np.sqrt(4 * np.pi / PLACES)
 _SAMPLES_AT_ONCE = 20_000
 
 
@@ -39,7 +41,7 @@ def times_near(path: Path, body: Body) -> Array:
     """The path's samples during its last visit to the body's sphere of influence; none if it has no real one."""
     if body.name in path.patched:
         return np.zeros(0)
-    if body.name == path.trajectory.center:
+    if body.name in (path.trajectory.center, SUN.name):  # the Sun's sphere of influence has no edge
         return path.samples[-1]
     reach = body.influence_km(path.spans[-1, 1])
     visits = path.when(lambda tdb_s: reach - length(path.trajectory.state(tdb_s, body)[0])[None])
@@ -59,8 +61,7 @@ def coverage(path: Path, body: Body, times: Array, min_elevation_deg: float, hal
         return np.arcsin(np.minimum(np.sin(nadir) / ratio, 1.0)) - nadir
 
     fixed = intervals.in_chunks(lambda at: over_surface(path, body, at).T, times).T
-    # On the ground the footprint shrinks to nothing, and need not be followed below the spacing of the places.
-    radii = np.maximum(footprint_rad(length(fixed)), 0.1 * np.sqrt(4 * np.pi / PLACES))
+    radii = np.maximum(footprint_rad(length(fixed)), _SMALLEST_FOOTPRINT_RAD)
     cuts = np.ceil(angle_between(fixed[:-1], fixed[1:]) / np.minimum(radii[:-1], radii[1:]) / _STEP_IN_FOOTPRINTS)
     counts = np.r_[0.0, np.cumsum(np.maximum(cuts, 2))]
     if counts[-1] > MAX_SAMPLES:

@@ -21,6 +21,8 @@ from tradespace.problems.geometry.path import EARTH, Path
 
 _HOUR = 3600.0
 _ROWS_AGAINST_TIME = 1000
+# An event this close to an end of the flight is in it.
+_AT_AN_END_S = 1e-3
 # A ground track is drawn for this many of the path's samples, about fifteen revolutions, each cut in eight.
 _TRACK_SAMPLES, _TRACK_CUTS = 500, 8
 
@@ -52,11 +54,12 @@ def with_geometry(findings: Findings, path: Path, request: Request) -> Findings:
         conjunctions = visibility.conjunctions(path, request.conjunction_deg)
         advance()
     contact, shaded = intervals.union(*passes.values()), intervals.union(*(each[0] for each in shadows.values()))
+    occulted = intervals.union(*hidden.values())
     summary = {
         "contact_hours": intervals.lengths(contact).sum() / _HOUR,
         "longest_contact_gap_hours": _longest_hours(intervals.without(path.spans, contact)),
         "longest_eclipse_hours": _longest_hours(shaded),
-        "longest_occultation_hours": _longest_hours(intervals.union(*hidden.values())),
+        "longest_occultation_hours": _longest_hours(occulted),
         "conjunction_days": intervals.lengths(conjunctions).sum() / DAY,
     }
     times = _thinned(np.concatenate(path.samples), _ROWS_AGAINST_TIME)
@@ -71,10 +74,10 @@ def with_geometry(findings: Findings, path: Path, request: Request) -> Findings:
         "conjunctions": _conjunction_table(path, conjunctions),
         "geometry": Table("Distances and angles", _rows(history)),
     }
-    bands = passes | {"Eclipse": shaded, "Occultation": intervals.union(*hidden.values()), "Conjunction": conjunctions}
+    labels, bands = zip(*passes.items(), ("Eclipse", shaded), ("Occultation", occulted), ("Conjunction", conjunctions))
     plots = {
         "geometry": history | {"conjunction_deg": request.conjunction_deg},
-        "visibility": {"labels": list(bands), "intervals_tdb_s": list(bands.values()), "spans_tdb_s": path.spans},
+        "visibility": {"labels": list(labels), "intervals_tdb_s": list(bands), "spans_tdb_s": path.spans},
     }
     notes = [*never_seen(passes), *_event_notes(path, contact, shaded, hidden, conjunctions), *_patched_notes(path)]
     findings = added(findings, summary, {name: table for name, table in tables.items() if table.rows}, plots, notes)
@@ -182,7 +185,7 @@ def _event_notes(
     notes = []
     for event in path.trajectory.events:
         matters = event.type in ("maneuver", "flyby") or (event.type == "arrival" and event.body) or event.dv_km_s > 0
-        if not matters or not intervals.holds(path.spans + np.array([-1e-3, 1e-3]), event.tdb_s):
+        if not matters or not intervals.holds(path.spans + np.array([-_AT_AN_END_S, _AT_AN_END_S]), event.tdb_s):
             continue
         now = float(np.clip(event.tdb_s, path.spans[0, 0], path.spans[-1, 1]))
         if length(path.trajectory.state(now, EARTH)[0]) < EARTH.radius_km:

@@ -20,6 +20,7 @@ _CHUNK = 50_000
 # A turning point of the samples is looked into if it is within this many of its own steps of zero.
 _NEAR_ZERO = 3.0
 _POINTS_FOR_A_PEAK = 7
+_PEAK_VALUE = 1e-5  # how closely its value is found, which for an angle is in degrees
 
 
 def in_chunks(function: Function, times: Array) -> Array:
@@ -85,7 +86,7 @@ def least(function: Function, intervals: Array) -> tuple[Array, Array]:
     when, lowest = times[rows, best], values[rows, best]
     if (inner := np.flatnonzero((best > 0) & (best < _POINTS_FOR_A_PEAK - 1))).size:
         bracket = tuple(times[inner, best[inner] + shift] for shift in (-1, 0, 1))
-        found = find_minimum(function, bracket, tolerances={"xatol": _PEAK_S, "xrtol": 0.0, "fatol": 1e-5})
+        found = find_minimum(function, bracket, tolerances={"xatol": _PEAK_S, "xrtol": 0.0, "fatol": _PEAK_VALUE})
         better = found.f_x < lowest[inner]
         when[inner[better]], lowest[inner[better]] = found.x[better], found.f_x[better]
     return when, lowest

@@ -25,6 +25,8 @@ _TURN_RAD = 0.2
 _LONGEST_STEP_S = 3600.0
 # A step is cut into no more than this many at a time, since usually only one end of it is close to a body.
 _MOST_CUTS = 8
+# A step this short is cut no further, so that the cutting ends even where the path jumps.
+_SHORTEST_STEP_S = 100 * INSTANT_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +91,7 @@ class Path:
         while True:
             steps = np.diff(times)
             cuts = np.clip(np.ceil(steps * np.maximum(rates[:-1], rates[1:]) / turn_rad), 1, _MOST_CUTS).astype(int)
-            cuts[steps < 100 * INSTANT_S] = 1
+            cuts[steps < _SHORTEST_STEP_S] = 1
             if cuts.max() == 1:
                 return times
             if cuts.sum() > MAX_SAMPLES:

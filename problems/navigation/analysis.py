@@ -23,6 +23,7 @@ from tradespace.problems.navigation.parameters import STATE, Parameters
 from tradespace.problems.navigation.request import BURNS, Burn, Leg, Request
 from tradespace.problems.navigation.schedule import Series, scheduled
 
+# Past these an analysis would take many minutes, and is refused.
 MAX_POINTS, MAX_BATCHES = 10_000_000, 50_000
 LONGEST_BATCH_S = DAY
 
@@ -207,7 +208,7 @@ class _Flight:
 
     def analysis(self) -> Analysis:
         passes, data = self._data()
-        quotes = [Forecast(mapped, self._index(at), 0) for mapped, at in zip(self.approaches, self.leg_cutoffs)]
+        arrivals = [Forecast(mapped, self._index(at), 0) for mapped, at in zip(self.approaches, self.leg_cutoffs)]
         states, aims = {}, {}
         for number, at in self.burn_cutoffs.items():
             burn, cutoff = self.burns[number], self._index(at)
@@ -215,11 +216,11 @@ class _Flight:
             states[number] = Forecast(state, cutoff, number)
             aims[number] = Forecast(self.approaches[self._leg_of(burn)], cutoff, number)
         histories: list[dict[int, Array]] = [{} for _ in self.legs]
-        known = self._filtered(data, [*quotes, *states.values()], list(aims.values()), histories)
+        known = self._filtered(data, [*arrivals, *states.values()], list(aims.values()), histories)
         received = self.times + self._light_time_s(self.times)
         encounters = [
-            Encounter(leg, received[quote.cutoff], known[quote], received[list(history)], np.array([*history.values()]))
-            for leg, quote, history in zip(self.legs, quotes, histories)
+            Encounter(leg, received[each.cutoff], known[each], received[list(history)], np.array([*history.values()]))
+            for leg, each, history in zip(self.legs, arrivals, histories)
         ]
         designs = []
         for number, aim in aims.items():

@@ -12,8 +12,9 @@ from tradespace.problems.geometry import intervals
 from tradespace.problems.geometry.findings import added, never_seen
 from tradespace.problems.navigation import request as names
 from tradespace.problems.navigation.analysis import Analysis, Design, Encounter
-from tradespace.problems.navigation.measurements import Counts
+from tradespace.problems.navigation.measurements import SUN_AVOIDANCE_DEG, Counts
 from tradespace.problems.navigation.request import Request
+from tradespace.problems.navigation.schedule import SHORTEST_BASELINE_KM
 
 _WORDS = {
     names.PRIOR: "Prior on the state",
@@ -79,7 +80,8 @@ def with_navigation(findings: Findings, request: Request, flights: Sequence[Anal
         },
         "error_budget": {name: [row[name] for row in budget] for name in budget[0]},
     }
-    notes = [*_data_notes(request, flights, counts), *filter(None, map(_undetermined, encounters))]
+    notes = [*_data_notes(request, flights, counts), *_idle_phases(request, encounters)]
+    notes += filter(None, map(_undetermined, encounters))
     return added(findings, summary, {name: table for name, table in tables.items() if table.rows}, plots, notes)
 
 
@@ -147,14 +149,29 @@ def _data_notes(request: Request, flights: Sequence[Analysis], counts: Counts) -
         names.DDOR: any(each.ddor_per_week for each in schedules),
         names.OPTICAL: any(each.pictures_per_day for each in schedules),
     }
-    two_way = "it needs a scheduled pass that is longer than the light's round trip, outside any conjunction"
+    two_way = (
+        "it needs enough passes_per_week for one to fall before the cut-off, longer than the light's round trip and "
+        "outside any conjunction"
+    )
     needs = {
-        names.DDOR: "it needs two stations over 1000 km apart that see the spacecraft at once",
-        names.OPTICAL: "they need a target that is over 20 degrees from the Sun, before the cut-off",
+        names.DDOR: (
+            "it needs enough ddor_per_week for one to fall before the cut-off, and two stations over "
+            f"{SHORTEST_BASELINE_KM:g} km apart that see the spacecraft at once"
+        ),
+        names.OPTICAL: f"they need a target over {SUN_AVOIDANCE_DEG:g} degrees from the Sun, before the cut-off",
     }
     missing = [kind for kind, wanted in asked.items() if wanted and kind not in taken]
     notes = [f"{_TYPES[kind]}: none could be taken, since {needs.get(kind, two_way)}." for kind in missing]
     return [*never_seen(passes), *notes]
+
+
+def _idle_phases(request: Request, encounters: Sequence[Encounter]) -> list[str]:
+    flown = intervals.union(np.array([[each.leg.start_tdb_s, each.leg.end_tdb_s] for each in encounters]))
+    return [
+        f"Phase {number} of the tracking has no effect: its dates are outside the flight that is tracked."
+        for number, phase in enumerate(request.phases, start=1)
+        if phase.dates and not len(intervals.common(flown, np.array([phase.dates])))
+    ]
 
 
 def _undetermined(encounter: Encounter) -> str:

@@ -24,7 +24,7 @@ _POINTS_AT_ONCE = 40_000
 # A body's centre is found in a picture to this part of its radius (Miller and Weeks, Planetary Spacecraft Navigation).
 CENTER_FINDING = 0.01
 # No picture is taken of a target that is within this many of its radii, or this close to the Sun.
-_NEAREST_RADII, _SUN_AVOIDANCE_RAD = 3.0, np.radians(20)
+_NEAREST_RADII, SUN_AVOIDANCE_DEG = 3.0, 20.0
 
 # The points taken, by their type and by the station, baseline or target.
 Counts = Counter[tuple[str, str]]
@@ -102,7 +102,8 @@ def _pictures(path: Path, series: Series, parameters: Parameters, tdb_s: Array) 
     assert series.target is not None
     body, r = series.target, path.trajectory.state(tdb_s, SUN)[0]
     line = body.state(tdb_s)[0] - r
-    taken = (length(line) > _NEAREST_RADII * body.radius_km) & (angle_between(line, -r) > _SUN_AVOIDANCE_RAD)
+    from_sun_deg = np.degrees(angle_between(line, -r))
+    taken = (length(line) > _NEAREST_RADII * body.radius_km) & (from_sun_deg > SUN_AVOIDANCE_DEG)
     line, rows = line[taken], np.zeros((taken.sum(), 2, len(parameters)))
     sigmas = np.hypot(series.sigma * length(line), CENTER_FINDING * body.radius_km)
     rows[..., :3] = np.stack(partials.picture_axes(line), axis=1) / sigmas[:, None, None]

@@ -19,7 +19,7 @@ from tradespace.problems.navigation.request import DDOR, DOPPLER, OPTICAL, RANGE
 
 _WEEK = 7 * DAY
 # Two antennas of one complex make no baseline for delta-DOR.
-_SHORTEST_BASELINE_KM = 1000.0
+SHORTEST_BASELINE_KM = 1000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,20 +53,25 @@ def scheduled(request: Request, path: Path, legs: Sequence[Leg], passes: Mapping
     overlaps = {
         (first, second): intervals.common(heard[first], heard[second])
         for first, second in combinations(request.stations, 2)
-        if first.body.name == second.body.name and length(first.fixed_km - second.fixed_km) > _SHORTEST_BASELINE_KM
+        if first.body.name == second.body.name and length(first.fixed_km - second.fixed_km) > SHORTEST_BASELINE_KM
     }
-    found = []
-    for schedule, spans in _phases(request, legs, path.spans):
-        tracked = _chosen(list(two_way.values()), spans, schedule.passes_per_week)
+    found, phases = [], list(_phases(request, legs, path.spans))
+    for schedule, spans in phases:
+        # Phases of one rate share a calendar, so that one which only adds pictures neither moves a pass nor loses it.
+        alike = [when for other, when in phases if other.passes_per_week == schedule.passes_per_week]
+        tracked = _chosen(list(two_way.values()), intervals.union(*alike), schedule.passes_per_week)
         for station, each in zip(two_way, tracked):
-            each = _shortened(each, schedule.longest_pass_s)
+            each = intervals.common(_shortened(each, schedule.longest_pass_s), spans)
             if schedule.doppler_sigma_km_s:
                 found.append(Series(DOPPLER, schedule.doppler_sigma_km_s, each, schedule.doppler_step_s, (station,)))
             if schedule.range_sigma_km:
                 found.append(Series(RANGE, schedule.range_sigma_km, each, schedule.range_step_s, (station,)))
         if schedule.ddor_sigma_rad:
-            sessions = _chosen(list(overlaps.values()), spans, schedule.ddor_per_week)
-            found += [Series(DDOR, schedule.ddor_sigma_rad, each, None, pair) for pair, each in zip(overlaps, sessions)]
+            alike = [when for other, when in phases if other.ddor_per_week == schedule.ddor_per_week]
+            sessions = _chosen(list(overlaps.values()), intervals.union(*alike), schedule.ddor_per_week)
+            for pair, each in zip(overlaps, sessions):
+                own = each[intervals.holds(spans, each.mean(axis=1))]
+                found.append(Series(DDOR, schedule.ddor_sigma_rad, own, None, pair))
         for leg in legs if schedule.pictures_per_day else ():
             assert schedule.optical_sigma_rad is not None
             approach = intervals.common(spans, np.array([[leg.start_tdb_s, leg.end_tdb_s]]))

@@ -135,6 +135,14 @@ def test_the_ground_track_is_at_the_zenith_of_the_place_under_it():
     assert coordinates(ts.body("mars"), np.array([0, 4000.0, 0])) == pytest.approx((0, np.pi / 2, 4000 - 3396.19))
 
 
+@pytest.mark.filterwarnings("error")
+def test_any_name_of_a_station_keeps_its_band_and_the_sun_can_be_the_surface():
+    stations = [{"name": "Eclipse", "latitude_deg": 0, "longitude_deg": 0}, {"name": "DSS-14", "body": "Earth"}]
+    result = ts.geometry(coast("earth", 0.1, a_km=8000, epoch="2027-03-01"), stations=stations, surface="sun")
+    assert list(result.plots["visibility"]["labels"]) == ["Eclipse", "DSS-14", "Eclipse", "Occultation", "Conjunction"]
+    assert result.summary["coverage_fraction"] == pytest.approx((1 - np.sin(np.radians(10))) / 2, abs=0.01)
+
+
 CONJUNCTION = {
     "kind": "porkchop",
     "from": "earth",

@@ -193,6 +193,16 @@ def test_a_schedule_has_its_passes_a_week_and_a_phase_changes_it():
     assert points(passes_per_week=7, phase=silent) == [120, 120, 120]
 
 
+def test_a_phase_that_keeps_the_rates_neither_moves_a_pass_nor_loses_it():
+    table = {"usual": True, "passes_per_week": 1, "ddor_per_week": 1, "doppler_step_s": 600}
+    phases = [{"before_days": 3, "pictures_per_day": 0}, {"dates": ["2021-01-01", "2021-02-01"], "pass_hours": 1}]
+    plain, phased = (ts.run(APPROACH | {"navigation": table | {"phase": each}}) for each in ([], phases))
+    assert {row["data"] for row in plain.tables["tracking"].rows} == {"Doppler", "Range", "Delta-DOR"}
+    assert phased.tables["tracking"].rows == plain.tables["tracking"].rows
+    assert ellipse(phased) == pytest.approx(ellipse(plain))
+    assert [note[:37] for note in phased.notes if "Phase" in note] == ["Phase 2 of the tracking has no effect"]
+
+
 @pytest.mark.parametrize(
     ("table", "words"),
     [
@@ -202,6 +212,7 @@ def test_a_schedule_has_its_passes_a_week_and_a_phase_changes_it():
         ({"doppler_sigma_mm_s": 1, "ddor_per_week": 1}, "needs ddor_sigma_nrad"),
         ({"doppler_sigma_mm_s": 1, "optical_sigma_urad": 1}, "no effect without pictures_per_day"),
         ({"usual": True, "treat": {"gm": "stochastic"}}, "not possible here"),
+        ({"range_sigma_m": 1, "treat": {"gm": "consider"}}, "no effect without gm_sigma_fraction"),
         ({"usual": True, "phase": [{"passes_per_week": 1}]}, "give one of dates"),
         ({"usual": True, "stations": ["DSS-1"]}, "navigation: stations"),
     ],

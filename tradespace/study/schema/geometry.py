@@ -45,7 +45,8 @@ class StationTable(Section):
 
         mask = min_elevation_deg if self.min_elevation_deg is None else self.min_elevation_deg
         if self.latitude_deg is None or self.longitude_deg is None:
-            if {self.latitude_deg, self.longitude_deg} != {None} or self.body != "earth" or self.altitude_km:
+            has_coordinate = self.latitude_deg is not None or self.longitude_deg is not None
+            if has_coordinate or self.altitude_km or self.body.lower() != "earth":
                 raise TradespaceError(f'the station "{self.name}" needs both latitude_deg and longitude_deg.')
             return deep_space_station(self.name, mask)
         body = body_named(self.body)

@@ -25,10 +25,12 @@ NAVIGATION_QUANTITIES = (
     "knowledge_cutoff_tdb_s",
 )
 MAX_PHASES = 20
+# Loose enough for the tracking to decide the answer.
 _PRIOR_KM, _PRIOR_KM_S = 1000.0, 0.01
 # The prior of a start that has no errors: a metre, and a micron a second.
 _LEAST_PRIOR = 1e-3, 1e-9
 _COUNT_S = 60.0  # that for which the noise of Doppler is quoted
+_RANGE_STEP_S = 600.0  # a range point takes some minutes to measure
 
 # The noise of X-band Doppler, range and delta-DOR, the camera (Galileo's), the small accelerations and the stations'
 # positions are from Miller and Weeks, Planetary Spacecraft Navigation. The rest are assumed.
@@ -137,6 +139,13 @@ class Navigation(Tracking, Network):
             raise ValueError(f"there are no data. Set usual = true, or give one of {', '.join(data)}.")
         return self
 
+    @model_validator(mode="after")
+    def _treats_only_its_errors(self) -> Self:
+        for source, (key, _) in _SIGMAS.items():
+            if getattr(self.treat, source) != getattr(Treatments(), source) and key not in self.values():
+                raise ValueError(f"treat.{source} has no effect without {key}.")
+        return self
+
     def values(self, phase: PhaseTable | None = None) -> dict[str, Any]:
         """The usual values if they are asked for, then those given, then the phase's."""
         given = {name: value for table in (self, phase or ()) for name, value in table if value is not None}
@@ -200,7 +209,7 @@ def _schedule(values: Mapping[str, Any]) -> "Schedule":
         doppler_sigma_km_s=scaled("doppler_sigma_mm_s", 1e-6 * sqrt(_COUNT_S / doppler_step_s)),
         doppler_step_s=doppler_step_s,
         range_sigma_km=scaled("range_sigma_m", 1e-3),
-        range_step_s=values.get("range_step_s", 600.0),
+        range_step_s=values.get("range_step_s", _RANGE_STEP_S),
         passes_per_week=values.get("passes_per_week"),
         longest_pass_s=3600 * values.get("pass_hours", inf),
         ddor_sigma_rad=scaled("ddor_sigma_nrad", 1e-9),
