@@ -97,7 +97,13 @@ class ElementSetTable(Section):
             return read_element_set(folder / os.path.expanduser(self.file), self.select)
 
 
-LinesOrTable = Annotated[ElementSetTable, BeforeValidator(lambda v: v if isinstance(v, Mapping) else {"lines": v})]
+LinesOrTable = Annotated[
+    ElementSetTable,
+    BeforeValidator(
+        lambda v: v if isinstance(v, Mapping) else {"lines": v},
+        json_schema_input_type=ElementSetTable | list[str] | str,
+    ),
+]
 
 
 class OrbitKeys(Section):
@@ -118,7 +124,10 @@ class OrbitKeys(Section):
     stationary: bool = False
     terminator: bool = False
     repeat: RepeatTable | None = None
-    node_local_time: Annotated[Annotated[Number, Field(ge=0, le=24)], BeforeValidator(_hours)] | None = None
+    node_local_time: (
+        Annotated[Annotated[Number, Field(ge=0, le=24)], BeforeValidator(_hours, json_schema_input_type=float | str)]
+        | None
+    ) = None
     longitude_deg: _Angle | None = None
     upkeep_years: Annotated[Positive, Field(le=100)] | None = None
     forces: ExtraForces | None = None

@@ -24,8 +24,15 @@ from tradespace.study.schema.gravity import GravityTable, ShapeTable, warn_of_di
 # A body from outside DE440 attracts for this long either side of the date on which it is met.
 _ATTRACTS_FOR_S = 12 * YEAR
 
-_OneOrMore = BeforeValidator(lambda given: [given] if isinstance(given, str | Mapping) else given)
-Names = Annotated[tuple[str, ...], _OneOrMore]
+
+def _listed(given: Any) -> Any:
+    return [given] if isinstance(given, str | Mapping) else given
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+_Fields = Annotated[
+    tuple[GravityTable, ...], BeforeValidator(_listed, json_schema_input_type=GravityTable | list[GravityTable])
+]
 
 
 @dataclass(frozen=True)
@@ -71,7 +78,7 @@ class DragTable(Atmosphere):
 class ExtraForces(Section):
     attracting: Names | None = None
     zonal: tuple[str, ...] = ()
-    gravity: Annotated[tuple[GravityTable, ...], _OneOrMore] | None = None
+    gravity: _Fields | None = None
     shape: ShapeTable | None = None
     solar_pressure: SolarPressureTable | None = None
     drag: DragTable | None = None
