@@ -6,6 +6,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 
 from tradespace.study.core.loading import KINDS, schema_of
+from tradespace.study.schema.designed_orbit import OrbitKeys
 
 # Pydantic leaves a bound under its own name when it follows a validator.
 _BOUNDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}
@@ -33,11 +34,17 @@ class _ForToml(GenerateJsonSchema):
 def study_schema() -> dict[str, Any]:
     classes = {kind: schema_of(kind) for kind in KINDS}
     references, shared = models_json_schema(
-        [(each, "validation") for each in classes.values()],
+        [(each, "validation") for each in (*classes.values(), OrbitKeys)],
         ref_template="#/definitions/{model}",
         schema_generator=_ForToml,
     )
     definitions = shared["$defs"]
+    # A design is replaced by its elements before a study is checked, so no class has the key.
+    design = {"design": references[OrbitKeys, "validation"]}
+    designed = {"type": "object", "properties": design, "required": ["design"], "additionalProperties": False}
+    for name, key in (("TransferStudy", "from"), ("TransferStudy", "to"), ("TargetTable", "orbit")):
+        keys = definitions[name]["properties"]
+        keys[key] = {"anyOf": [keys[key], designed]}
     for table in definitions.values():
         # A class's name and docstring are written for those who work on the code.
         table.pop("title", None)
