@@ -56,6 +56,9 @@ _SEED_BURN_KM_S, _PRIMER_MARGIN = 5e-3, 1.002
 _LEAST_BURN_COST = 1e-4
 # How many times the ephemerides are fitted again as the dates move, and the part of a fit's span that is its edge.
 _MAX_REFITS, _EDGE = 25, 1e-3
+# On an ellipse whose semi-major axis is this many times the radius of its encounter, such as that after a capture, the
+# period is very sensitive to the speed. IPOPT then takes short steps, and needs this many times the iterations.
+_LONG_ELLIPSE_RADII, _LONG_ELLIPSE_PATIENCE = 4, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,10 +173,11 @@ class Polisher:
         """Solve, and solve again with new ephemeris series for as long as a date stops at the end of its own."""
         design, solutions, system = start.design, list(start.solutions), self.problem.system
         settings = system.km_s(stage.smoothing), system.km(stage.tolerance_km), system.km_s(stage.held_under)
+        iterations = stage.iterations * (_LONG_ELLIPSE_PATIENCE if self._has_long_ellipse(design) else 1)
         for _ in range(_MAX_REFITS):
             posed, last = self.problem.pose(design, *settings), solutions[-1] if solutions else None
             warm = replace(last, x=posed.problem.guess) if last and last.status == "ok" else None
-            solutions.append(solution := self._solve(posed.problem, warm_start=warm, max_iterations=stage.iterations))
+            solutions.append(solution := self._solve(posed.problem, warm_start=warm, max_iterations=iterations))
             if not np.isfinite([*solution.x, solution.violation]).all():
                 break
             before, design = design, self.problem.design_of(solution)
@@ -186,6 +190,11 @@ class Polisher:
             if not at_edge or stuck or np.allclose(design.days, before.days, rtol=0.0, atol=1e-6):
                 break
         return Polished(design, tuple(solutions))
+
+    def _has_long_ellipse(self, design: TourDesign) -> bool:
+        """By vis-viva, r / a = 2 - r v^2 / GM at the end of each leg."""
+        ends = (design.state(self._itinerary, leg, 1) for leg in self._itinerary.flown_legs)
+        return any(0 < 2 - np.linalg.norm(r) * (v @ v) / self._itinerary.mu < 1 / _LONG_ELLIPSE_RADII for r, v in ends)
 
     def _cost(self, flight: Flight) -> float:
         return self._goal.sign * flight.summary[self._goal.objective] / self.problem.objective_factor

@@ -97,3 +97,16 @@ def test_a_transfer_between_moons_is_hohmanns():
 def test_a_mission_that_cannot_be_stated_is_refused(study, words):
     with pytest.raises(ts.TradespaceError, match=f"(?i){words}"):
         ts.run(study)
+
+
+def test_a_flyby_of_ganymede_on_the_approach_lowers_the_insertion_burn():
+    study = shipped("tour-jovian", effort=0.05)
+    study["encounter"][1:] = [{"body": "ganymede", "flight_days": [150, 200]}]
+    result = ts.run(study)
+    flyby, burn, again = result.trajectory.events
+    mu, radius = 126_712_764.1, np.linalg.norm(burn.r_km)
+    assert flyby.v_in_km_s @ flyby.v_in_km_s - 2 * mu / np.linalg.norm(flyby.r_km) == pytest.approx(5.6**2, rel=1e-5)
+    on_ellipse = again.v_in_km_s @ again.v_in_km_s - 2 * mu / np.linalg.norm(again.r_km)
+    unaided = sqrt(5.6**2 + 2 * mu / radius) - sqrt(on_ellipse + 2 * mu / radius)
+    assert result.summary["total_dv_km_s"] < unaided - 0.2
+    assert fault(result.trajectory) is None
