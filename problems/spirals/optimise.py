@@ -131,7 +131,8 @@ class _Search:
             design = design.with_stages(2)
         design = self._placed(design.throttled(_RAMPS[-1]) if design.setting.ramp > _RAMPS[-1] else design)
         design = design.unaveraged(self.request.acceleration, _segments_a_turn(design, _MOST_A_TURN))
-        return self._required(self._solved(design, _slack(design), _TOLERANCE))
+        has_edges = design.setting.watches_shadow or design.setting.belt[1] > 0
+        return self._required(self._solved(design, _slack(design), _TOLERANCE, offsets_too=has_edges))
 
     def finished(self, solved: Solved) -> Outcome:
         """Settled onto the real flight, with the corridor narrowed until that keeps within the limits on extremes."""
@@ -215,7 +216,8 @@ class _Search:
 
         def tried(guess: Design, slack_rad: float) -> Solved:
             guess = self._placed(guess).unaveraged(self.request.acceleration, _SCANNING_A_TURN)
-            return self._solved(guess, slack_rad, iterations=_SCANNING_ITERATIONS)
+            has_belt = guess.setting.belt[1] > 0
+            return self._solved(guess, slack_rad, iterations=_SCANNING_ITERATIONS, offsets_too=has_belt)
 
         starts = (0.0, pi / 2, pi, -pi / 2) if self.request.origin.anomaly == FREE else (0.0,)
         if self.request.origin.is_circle:

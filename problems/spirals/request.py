@@ -31,6 +31,8 @@ QUANTITIES = ("total_dv_km_s", *TIMES, "depart_tdb_s", *ELECTRIC_QUANTITIES, "re
 
 # The Sun's place is tabulated this often, which gives it to a kilometre even from the Moon.
 _SUN_STEP_DAYS = 1.0
+# An orbit is averaged from samples this far apart. Steering can do little about the time in a belt, so that needs more.
+_AVERAGING_INTERVAL_RAD, _BELT_INTERVAL_RAD = 0.2, 0.08
 # On the equator's axes the elements are singular for an orbit that lies in it and turns the other way.
 _LEAST_COS_INCLINATION = -0.985
 
@@ -120,6 +122,7 @@ class Request:
             zonal=zonal,
             belt=self.in_units(belt),
             eclipse_unit=longest / 24 * self.day if 0 < longest < inf else self.day,
+            interval=_BELT_INTERVAL_RAD if belt else _AVERAGING_INTERVAL_RAD,
             is_solar=self.engine.is_solar,
             stops_in_shadow=self.stops_in_shadow,
             watches_shadow=self.stops_in_shadow or bool({ECLIPSE_DAYS, LONGEST_ECLIPSE} & self.goal.quantities),
