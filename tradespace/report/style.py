@@ -74,7 +74,8 @@ def calendar(tdb_s: ArrayLike) -> np.ndarray:
 def calendar_axis(axis: Axis) -> None:
     # Side by side, fewer dates fit than one above another.
     locator = mdates.AutoDateLocator(minticks=4, maxticks=8 if isinstance(axis, XAxis) else 11)
+    locator.intervald[mdates.HOURLY] = [1, 2, 3, 4, 6, 12, 24]  # without 24, no interval suits just under four days
     formatter = mdates.AutoDateFormatter(locator)
-    formatter.scaled = {365.0: "%Y", 30.0: "%b %Y", 1.0: "%d %b\n%Y", 1 / 1440: "%H:%M\n%d %b %Y"}
+    formatter.scaled = {365.0: "%Y", 30.0: "%b %Y", 1.0: "%d %b\n%Y", 1 / 24: "%H:%M\n%d %b %Y"}
     axis.set_major_locator(locator)
     axis.set_major_formatter(formatter)
