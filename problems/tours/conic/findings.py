@@ -28,7 +28,7 @@ _TRIFLE_KM_S = 5e-4
 
 
 def route(itinerary: Itinerary) -> str:
-    names = [labels.body_label(stop.body.name) for stop in itinerary.stops]
+    names = [labels.body_label(stop.body.name) for stop in itinerary.stops if not stop.stay]
     origin = "From a given state" if itinerary.from_state else names[0]
     return f"{origin} to {names[-1]}" + (f" by {', '.join(names[1:-1])}" if names[1:-1] else "")
 

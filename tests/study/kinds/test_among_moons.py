@@ -52,3 +52,11 @@ def test_a_flyby_of_titan_keeps_above_its_atmosphere():
         }
     )
     assert result.trajectory.events[-1].altitude_km == pytest.approx(950, abs=1)
+
+
+def test_the_title_names_a_stay_once():
+    stay = {"body": "deimos", "flight_days": 0.37, "stay_days": 1.9, "maneuvers": 0}
+    home = {"body": "phobos", "flight_days": 0.45, "maneuvers": 0}
+    encounters = [{"body": "phobos", "date": "2035-01-01"}, stay, home]
+    result = ts.run({"kind": "tour", "center": "mars", "effort": 0.1, "encounter": encounters})
+    assert result.title == "Phobos to Phobos by Deimos"
