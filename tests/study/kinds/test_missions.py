@@ -100,7 +100,7 @@ def test_a_mission_that_cannot_be_stated_is_refused(study, words):
 
 
 def test_a_flyby_of_ganymede_on_the_approach_lowers_the_insertion_burn():
-    study = shipped("tour-jovian", effort=0.05)
+    study = shipped("tour-jovian", effort=0.05, limits={"min_radius_km": {"min": 900_000}})
     study["encounter"][1:] = [{"body": "ganymede", "flight_days": [150, 200]}]
     result = ts.run(study)
     flyby, burn, again = result.trajectory.events
@@ -108,5 +108,7 @@ def test_a_flyby_of_ganymede_on_the_approach_lowers_the_insertion_burn():
     assert flyby.v_in_km_s @ flyby.v_in_km_s - 2 * mu / np.linalg.norm(flyby.r_km) == pytest.approx(5.6**2, rel=1e-5)
     on_ellipse = again.v_in_km_s @ again.v_in_km_s - 2 * mu / np.linalg.norm(again.r_km)
     unaided = sqrt(5.6**2 + 2 * mu / radius) - sqrt(on_ellipse + 2 * mu / radius)
-    assert result.summary["total_dv_km_s"] < unaided - 0.2
+    # A turn of 0.95 km/s at a pump angle of 47 degrees takes 10.9 x 0.95 x sin 47 = 7.6 km2/s2 of energy away, which
+    # at the 17.3 km/s of this perijove is worth 0.44 km/s.
+    assert unaided - result.summary["total_dv_km_s"] == pytest.approx(0.44, rel=0.1)
     assert fault(result.trajectory) is None
