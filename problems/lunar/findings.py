@@ -19,14 +19,12 @@ from tradespace.problems.lunar.nlp import LunarProblem
 from tradespace.problems.lunar.nodes import PeriapsisNode
 from tradespace.problems.lunar.onto_path import PATH_DAYS
 from tradespace.problems.lunar.optimise import Attempt, Outcome
-from tradespace.problems.lunar.request import EARTH, EARTH_MOON, MOON, SYSTEM, LibrationOrbit, Periapsis, Route
+from tradespace.problems.lunar.request import EARTH, EARTH_MOON, MOON, LibrationOrbit, Periapsis, Route
 from tradespace.problems.paths.plot import trajectory_plot
 from tradespace.problems.periodic.rotating import rotating_plot
 from tradespace.problems.tours.findings import event_table
 from tradespace.problems.tours.nbody.injection import injection
 
-# A day is in the calendar if its best trial is within this of meeting every stop and limit, in km/s.
-_NEARLY_FITS_KM_S = 0.01
 _SUNS_REACH_KM = 8e5  # a flight that goes farther is shaped by the Sun, and is drawn on its axes too
 _LISTED = ("total_dv_km_s", "flight_days", "departure_dv_km_s", "arrival_dv_km_s")
 
@@ -106,7 +104,7 @@ def _plots(route: Route, flight: Flight) -> dict[str, PlotData]:
 def _calendar(route: Route, guesses: Sequence[Guess]) -> Table:
     rows: dict[int, dict[str, Any]] = {}
     for guess in guesses:
-        if SYSTEM.km_s(guess.misfit) < _NEARLY_FITS_KM_S:
+        if guess.nearly_fits:
             found = route.goal.estimate(guess.quantities)
             row = {name: found[name] for name in ("depart_tdb_s", route.goal.objective, *_LISTED)}
             rows.setdefault(int(day_bins(route.stops[0], np.array(found["depart_tdb_s"]))), row)

@@ -26,6 +26,8 @@ _LONGEST_DIRECT_DAYS = 10.0
 SKY_MARGIN_DAYS = 3.0
 # Costs are in the scales of `quantity_scale`. A limit's weight is above what any is likely to be worth.
 _LIMIT_WEIGHT, _TIE_BREAK = 50.0, 1e-2
+_OTHER_MISS_WEIGHT = 4.0  # more for a miss, where the objective is not delta-v; tuned on C3
+_NEARLY_FITS = 0.3  # 10 m/s
 _MOST_DAY_BINS, _FLIGHT_BINS = 366, 3
 _LEAST_KEPT, _LEAST_POPULATION = 12, 600
 _LEADERS, _WANDERING, _CROSSING = 0.25, 0.13, 0.12  # parts of a niche, and of its offspring
@@ -52,6 +54,10 @@ class Guess:
     cost: float
     misfit: float
     quantities: Mapping[str, float]
+
+    @property
+    def nearly_fits(self) -> bool:
+        return self.misfit < _NEARLY_FITS
 
     @property
     def kinds(self) -> list[bool]:
@@ -103,14 +109,15 @@ def _with_flights(stops: tuple[Stop, ...], shortest: float, longest: float) -> t
 
 def _costs(goal: Goal, found: Mapping[str, Any], misses: Array, is_whole: bool) -> tuple[Array, Array]:
     """The cost and the misfit, apart. A part of a route minimises its delta-v, within the limits that are its own."""
-    total, misfit = found["total_dv_km_s"] / SYSTEM.km_s(1.0), misses / SYSTEM.km_s(1.0)
+    total, broken = found["total_dv_km_s"] / SYSTEM.km_s(1.0), np.zeros(len(misses))
     for name, limit in goal.limits.items():
         if is_whole or (name in found and name != "total_dv_km_s"):
-            excess = np.maximum(limit.excess(goal.value(name, found)), 0.0)
-            misfit = misfit + _LIMIT_WEIGHT * excess / quantity_scale(name, SYSTEM)
+            broken += np.maximum(limit.excess(goal.value(name, found)), 0.0) / quantity_scale(name, SYSTEM)
+    # Missing a stop must never be the cheaper way to meet a limit or to gain in the objective.
+    misfit = misses / SYSTEM.km_s(1.0) * np.where(broken > 0, _LIMIT_WEIGHT, 1.0) + _LIMIT_WEIGHT * broken
     if is_whole and goal.objective != "total_dv_km_s":
         objective = goal.sign * goal.value(goal.objective, found) / quantity_scale(goal.objective, SYSTEM)
-        total = objective + _TIE_BREAK * total
+        total, misfit = objective + _TIE_BREAK * total, misfit + _OTHER_MISS_WEIGHT * misses / SYSTEM.km_s(1.0)
     return np.nan_to_num(total, nan=inf), np.nan_to_num(misfit, nan=inf, posinf=inf)
 
 

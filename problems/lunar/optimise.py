@@ -31,7 +31,7 @@ _ITERATIONS = 50
 _BOX, _ON_THE_SIDE, _MOST_BOXES = 4.0, 1e-3, 8  # the first two in each variable's scale
 _JOINED = 1e-3  # the violation of the scaled constraints under which a solve is worth going on with
 _WORTHLESS = 3e-3  # of the scaled objective: 0.1 m/s
-# So many guesses are solved, and up to so many while none has given a flight.
+# So many guesses are solved, and up to so many that look sound while none has given a flight.
 _SOLVED, _MOST_SOLVED = 2, 8
 _DOUBT = 0.03  # how far the search may be from a niche's best, in the scaled objective: 1 m/s
 _ALIKE_DAYS = 2.0
@@ -82,7 +82,7 @@ def _is_enough(tried: Sequence[tuple[Guess, Attempt]], upcoming: Guess, wanted: 
     """Whether a flight is in hand that the next guess is not likely to better, going by what the others gained."""
     flown = [(guess, attempt) for guess, attempt in tried if attempt.flight]
     if not flown:
-        return False
+        return len(tried) >= wanted and not upcoming.nearly_fits
     gain = max(0.0, *(guess.cost - attempt.cost for guess, attempt in flown))
     return len(flown) >= wanted or upcoming.cost > flown[0][0].cost + gain + _DOUBT
 

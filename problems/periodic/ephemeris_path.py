@@ -32,7 +32,7 @@ _SPARE_REVOLUTIONS = 2
 _JOINED, _ITERATIONS = 2e-11, 60
 _FIRST_DAMPING, _MOST_DAMPING, _FADING, _MOST_WIDENING = 1e-2, 1e3, 3.0, 5.0
 _STRAYED = 0.6  # a path this far from the orbit is another one
-_MOST_STEPS = 5000
+_MOST_STEPS, _TOLERANCE = 5000, 1e-6  # the integrator's: half the steps of its default, and as good to a millimetre
 
 
 class NoPath(TradespaceError):
@@ -132,6 +132,7 @@ def _gaps(dynamics: Dynamics, times: Array, states: Array, scales: Array) -> tup
                 center=dynamics.center,
                 variations=True,
                 max_steps=_MOST_STEPS,
+                tolerance=_TOLERANCE,
             )
         except IntegrationError:
             break
