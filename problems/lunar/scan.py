@@ -13,7 +13,7 @@ from tradespace.models.bodies.body import SUN
 from tradespace.models.constants import DAY, Array
 from tradespace.models.encounters.flyby import safe_altitude_km
 from tradespace.models.numerics.compiled import borrowing, kernel
-from tradespace.models.numerics.vector import Vector
+from tradespace.models.numerics.vector import Vector, dot
 from tradespace.problems.lunar.request import EARTH, MOON, Range
 
 AT_EARTH, AT_MOON = 0, 1
@@ -92,13 +92,8 @@ def _plus(a: Vector, factor: float, b: Vector) -> Vector:
 
 
 @kernel
-def _dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@kernel
 def _rate_squared(gm: float, r: Vector) -> float:
-    square = _dot(r, r)
+    square = dot(r, r)
     return gm / (square * sqrt(square))
 
 
@@ -161,13 +156,13 @@ def _fly_all(
             r, v = _step(table, time, r, v, h)
             time += h
             lunar_r, lunar_v = _relative(table, AT_MOON, time, r, v)
-            from_earth, from_moon = sqrt(_dot(r, r)), sqrt(_dot(lunar_r, lunar_r))
+            from_earth, from_moon = sqrt(dot(r, r)), sqrt(dot(lunar_r, lunar_r))
             farthest = max(farthest, from_earth if target == AT_EARTH else from_moon)
             if sense * (time - end) > 0 or from_earth > _ESCAPED_KM:
                 break
             was_nearing_earth, was_nearing_moon = nearing_earth, nearing_moon
-            nearing_earth = sense * _dot(r, v) < 0 and from_earth > _CORE * _SAFE_KM[AT_EARTH]
-            nearing_moon = sense * _dot(lunar_r, lunar_v) < 0 and from_moon > _CORE * _SAFE_KM[AT_MOON]
+            nearing_earth = sense * dot(r, v) < 0 and from_earth > _CORE * _SAFE_KM[AT_EARTH]
+            nearing_moon = sense * dot(lunar_r, lunar_v) < 0 and from_moon > _CORE * _SAFE_KM[AT_MOON]
             if was_nearing_moon and not nearing_moon and from_moon < _NOTED_KM[AT_MOON]:
                 body = AT_MOON
             elif was_nearing_earth and not nearing_earth and from_moon > _NOTED_KM[AT_MOON]:
@@ -180,12 +175,12 @@ def _fly_all(
             # Newton's method on r . v, whose rate is v^2 - GM / r.
             near_r, near_v = _relative(table, body, time, r, v)
             for _ in range(2):
-                back = -_dot(near_r, near_v) / (_dot(near_v, near_v) - _GM[body] / sqrt(_dot(near_r, near_r)))
+                back = -dot(near_r, near_v) / (dot(near_v, near_v) - _GM[body] / sqrt(dot(near_r, near_r)))
                 back = min(max(back, -abs(h)), abs(h))
                 r, v = _step(table, time, r, v, back)
                 time += back
                 near_r, near_v = _relative(table, body, time, r, v)
-            radius, speed = sqrt(_dot(near_r, near_r)), sqrt(_dot(near_v, near_v))
+            radius, speed = sqrt(dot(near_r, near_r)), sqrt(dot(near_v, near_v))
             noted = passes[arc, count]
             noted[BODY], noted[TIME] = body, time
             for axis in range(3):
@@ -194,7 +189,7 @@ def _fly_all(
             if body == target:
                 wanted = min(max(radius, lowest), highest)
                 speed_there = sqrt(max(speed**2 + 2 * _GM[body] * (1 / wanted - 1 / radius), 0.0))
-                momentum = sqrt(max((radius * speed) ** 2 - _dot(near_r, near_v) ** 2, 0.0))
+                momentum = sqrt(max((radius * speed) ** 2 - dot(near_r, near_v) ** 2, 0.0))
                 miss = MISS_WEIGHT * abs(momentum - wanted * speed_there) / farthest
                 miss += DAY_KM_S * max(opens - time, time - closes, 0.0) / DAY
                 if miss + speed_there < least_cost:
