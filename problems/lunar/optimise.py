@@ -28,7 +28,7 @@ _STAGES = (Stage(3e-4), Stage(1e-5, drop_under=(2e-4,)))
 _SHARP = 1e-6
 _FIRST_TOLERANCE, _LATER_TOLERANCE = 1e-6, 1e-7
 _ITERATIONS = 50
-_BOX, _ON_THE_SIDE, _MOST_BOXES = 4.0, 1e-3, 8  # the first two in each variable's scale
+_BOX, _ON_THE_SIDE, _MOST_BOXES = 4.0, 1e-3, 12  # the first two in each variable's scale
 _JOINED = 1e-3  # the violation of the scaled constraints under which a solve is worth going on with
 _WORTHLESS = 3e-3  # of the scaled objective: 0.1 m/s
 # So many guesses are solved, and up to so many that look sound while none has given a flight.

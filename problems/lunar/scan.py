@@ -1,7 +1,8 @@
 """Flying many arcs cheaply under the Earth, the Moon and the Sun, and noting each periapsis on the way.
 
 It is the search's model: three point masses, with the Moon and the Sun interpolated from DE440, stepped by Nystrom's
-fourth-order rule through a fixed angle about the nearer body. An arc to the Moon is good to a few km, in 20 us.
+fourth-order rule through a fixed angle about the nearer body. An arc from a perilune to its perigee takes 20 us,
+and is good to 10 km. One that climbs from the Earth, as no trial does, is some 60 km out at the Moon.
 """
 
 from dataclasses import dataclass

@@ -6,27 +6,24 @@ from tradespace.models.dynamics.force_model import N_BODY
 from tradespace.models.dynamics.integration import integrate
 from tradespace.problems.lunar.given_orbit import LENGTH_KM, SPEED_KM_S, nearest_point
 from tradespace.problems.lunar.request import EARTH, MOON
-from tradespace.problems.lunar.scan import AT_EARTH, AT_MOON, BODY, STATE, TIME, Sky
+from tradespace.problems.lunar.scan import AT_EARTH, BODY, STATE, TIME, Sky
 from tradespace.problems.orbit_transfers.ends import FREE, EndOrbit
 
-# Artemis II an hour after its injection, from JPL Horizons (object -1024). It passed 8,282 km from the Moon's centre.
+# Artemis II an hour after its injection, from JPL Horizons (object -1024).
 EPOCH = 828449912.3049885
 ORION = np.array([-24076.61133186, -6774.81021891, -4138.68610940, -3.53491094817, -3.62148104049, -2.02485257245])
 
 
-def test_the_scan_meets_the_perilune_and_the_perigee_that_the_integrator_does():
-    day = EPOCH / 86400
-    window = EPOCH + 86400 * np.array([[6.0, 10.0]])
-    passes, best, _ = Sky.over((day - 1, day + 12)).fly(
-        ORION[None], np.array([EPOCH]), np.zeros(1), 1, AT_EARTH, (6400.0, 6400.0), window
-    )
-    assert (best[0], *passes[0, :2, BODY]) == (1, AT_MOON, AT_EARTH)
+def test_from_a_perilune_the_scan_meets_the_perigee_that_the_integrator_does():
     arc = integrate(N_BODY, ORION, EPOCH, 9 * 86400, center=EARTH)
-    for row, body in zip(passes[0], (MOON, EARTH)):
-        when = arc.times_of(periapsis(body, 2e4))[0]
-        assert row[TIME] == pytest.approx(when, abs=60)
-        assert np.linalg.norm(row[STATE][:3]) == pytest.approx(np.linalg.norm(arc.states(when, body)[:3]), abs=10)
-    assert np.linalg.norm(passes[0, 0, STATE][:3]) == pytest.approx(8282, rel=0.02)
+    perilune, perigee = (arc.times_of(periapsis(body, 2e4))[0] for body in (MOON, EARTH))
+    sky, window = Sky.over((EPOCH / 86400, EPOCH / 86400 + 12)), EPOCH + 86400 * np.array([[6.0, 10.0]])
+    passes, best, _ = sky.fly(
+        arc.states(perilune)[None], np.array([perilune]), np.zeros(1), 1, AT_EARTH, (6400.0, 6400.0), window
+    )
+    found = passes[0, best[0]]
+    assert (found[BODY], found[TIME]) == (AT_EARTH, pytest.approx(perigee, abs=60))
+    assert np.linalg.norm(found[STATE][:3]) == pytest.approx(np.linalg.norm(arc.states(perigee)[:3]), abs=10)
 
 
 def test_a_transfer_that_is_tangent_at_an_orbits_perigee_is_matched_to_that_orbit():
