@@ -3,7 +3,8 @@
 python benchmarks/low_thrust.py [--seeds 10] [--cells 50] [peers] [survey] [seeds]
 
 pykep's method is single shooting on Pontryagin's equations in equinoctial elements with exact gradients, from random
-costates. It is given the best number of revolutions, and its time counts its failed starts. Neither side's time counts
+costates, solved by SciPy's hybrid method, since pygmo spends most of its time copying the integrators.
+It is given the best number of revolutions, and its time counts its failed starts. Neither side's time counts
 loading or compiling. Each must come within TOLERANCE of the best known mass.
 """
 
@@ -22,7 +23,7 @@ import numpy as np
 
 STUDIES = Path(__file__).parents[1] / "studies"
 TOLERANCE = 1e-4  # as a part of the propellant
-GIVE_UP_S = 60.0
+GIVE_UP_S = 30.0
 SMOOTHINGS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
 # Start and end in km and km/s, days, kg, N, s; then the published mass and its whole revolutions.
 CASES = {
@@ -83,7 +84,7 @@ def run_pykep(name: str, seeds: int, scratch: Path) -> None:
     from porkchop import import_pykep
 
     pk = import_pykep(scratch)
-    import pygmo as pg
+    from scipy.optimize import root
 
     start, end, days, mass_kg, thrust_n, isp_s, _, revolutions = CASES[name]
     states = [(1e3 * np.reshape(state, (2, 3))).tolist() for state in (start, end)]
@@ -91,22 +92,17 @@ def run_pykep(name: str, seeds: int, scratch: Path) -> None:
     stages = [
         pk.trajopt.pontryagin_equinoctial_mass(*states, eps=eps, with_gradient=True, **settings) for eps in SMOOTHINGS
     ]
-    problems = [pg.problem(stage) for stage in stages]
-    ipopt = pg.ipopt()
-    ipopt.set_numeric_option("tol", 1e-9)
-    ipopt.set_integer_option("max_iter", 50)
-    ipopt.set_integer_option("print_level", 0)
-    ipopt.set_string_option("sb", "yes")
-    ipopt.set_string_option("mu_strategy", "adaptive")
-    algorithm, runs = pg.algorithm(ipopt), []
+    runs = []
 
     def reaches_best(x: np.ndarray) -> bool:
-        for stage, problem in zip(stages, problems):
-            problem.c_tol = 1e-7
-            population = pg.population(problem)
-            population.push_back(x)
-            x = algorithm.evolve(population).champion_x
-            if not np.abs(stage.fitness(x)[1:]).max() < 1e-6:
+        for stage in stages:
+            solution = root(
+                lambda at, stage=stage: stage.fitness(at)[1:],
+                x,
+                jac=lambda at, stage=stage: np.reshape(stage.gradient(at), (8, 8)),
+                options={"maxfev": 200},
+            )
+            if not np.abs(stage.fitness(x := solution.x)[1:]).max() < 1e-6:
                 return False
             if is_best(name, mass_kg * stage.ta.state[6]):
                 return True
