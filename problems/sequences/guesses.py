@@ -128,7 +128,7 @@ class Scan:
         for route, beam in level.items():
             cell = np.minimum(length(excess_of(beam.states)) / _CELL_KM_S, len(cells) - 1).astype(int)
             np.minimum.at(cheapest[route], cell, beam.states[:, COST] + beam.states[:, BIAS])
-        strengths = {}
+        strengths: dict[Route, float] = {}
         for stop in {route[-1] for route in level}:
             rivals = [route for route in level if route[-1] == stop]
             least = np.minimum(np.min([cheapest[route] for route in rivals], axis=0), _MOST_COST)

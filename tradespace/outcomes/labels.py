@@ -29,7 +29,7 @@ _UNITS = (
     ("_s", "s", 1),
 )
 # Errors of navigation run from metres to thousands of km, so small ones keep three figures.
-_FINE = ("semi_major_km", "semi_minor_km", "arrival_time_s", "knowledge_time_s")
+_ERRORS = ("semi_major_km", "semi_minor_km", "arrival_time_s", "knowledge_time_s")
 _WORDS = {
     "c3": "C3",
     "dla": "DLA",
@@ -89,8 +89,8 @@ def text(name: str, value: Any) -> str:
     decimals = _split(name)[2]
     if decimals is None:
         return str(value) if isinstance(value, Integral) else f"{value:.6g}"
-    if name.endswith(_FINE) and 0 < abs(value) < 100:
-        decimals = min(2 - int(np.floor(np.log10(abs(value)))), 4)
+    if name.endswith(_ERRORS) and 0 < (size := abs(float(value))) < 100:
+        decimals = min(2 - int(np.floor(np.log10(size))), 4)
     return f"{value:z.{decimals}f}"
 
 

@@ -33,8 +33,9 @@ class _ForToml(GenerateJsonSchema):
 
 def study_schema() -> dict[str, Any]:
     classes = {kind: schema_of(kind) for kind in KINDS}
+    models: list[Any] = [*classes.values(), OrbitKeys]
     references, shared = models_json_schema(
-        [(each, "validation") for each in (*classes.values(), OrbitKeys)],
+        [(each, "validation") for each in models],
         ref_template="#/definitions/{model}",
         schema_generator=_ForToml,
     )

@@ -153,7 +153,8 @@ class _BestSoFar:
     """The objective of the best guess that meets the limits, for showing progress."""
 
     def __init__(self, search: GuessSearch) -> None:
-        self._search, self._guess, self._text = search, None, "none yet meets the limits"
+        self._search, self._text = search, "none yet meets the limits"
+        self._guess: Guess | None = None
 
     def text(self) -> str:
         search, objective = self._search, self._search.goal.objective

@@ -86,7 +86,7 @@ class Hopper:
             unlikeness = np.abs(np.linalg.norm(arcs, axis=2) - np.linalg.norm([leaving, arriving], axis=1)).sum(axis=1)
             leaving[:], arriving[:] = arcs[unlikeness.argmin()]
 
-    def _body(self, vector: Array, index: int) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    def _body(self, vector: Array, index: int) -> tuple[Vector, Vector]:
         return body_at(self._model.ephemerides, self._model.encounters, index, vector[index, DATE])[:2]
 
     def _legs_touching(self, run: slice) -> list[int]:

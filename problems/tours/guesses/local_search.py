@@ -99,7 +99,7 @@ class LocalSearch:
         end = self._descend(vector, _ROUGH_SMOOTHING, weight, iterations=_ROUGH_ITERATIONS)
         score = end.dv + weight * end.objective + _ROUGH_OVERSPEND_COST * max(0.0, end.overspend) + end.dive_cost
         if not self._steering.minimises_dv:
-            score += self._spending[end.tightest] @ self._work.residuals
+            score += float(self._spending[end.tightest] @ self._work.residuals)
         return (score + self._own_cost(vector) if score < inf else inf), vector
 
     def refine(self, vector: Array, first_stage: int = 1, cutoff: float = inf) -> Guess | None:

@@ -27,7 +27,7 @@ def started_from_guess(study: Study, guess: Any) -> Study:
             'it is integrated, and every tour is first solved with conics. Give the result of model = "conic", '
             "which also serves an integrated study."
         )
-    if study.model == "nbody" and "moon" in wanted:
+    if getattr(study, "model", None) == "nbody" and "moon" in wanted:
         raise TradespaceError("an integrated flight to or past the Moon makes its own, and takes none.")
     if (met := _bodies_met(trajectory)) != wanted:
         raise TradespaceError(f"it meets {_route(met)}, and this study {_route(wanted)}. They must be the same.")
