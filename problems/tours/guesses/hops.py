@@ -7,6 +7,7 @@ import numpy as np
 from tradespace.models.conics.izzo import SOLVED, solve_lambert
 from tradespace.models.constants import DAY, Array
 from tradespace.models.numerics.triples import cross
+from tradespace.models.numerics.vector import Vector
 from tradespace.models.reference.frames import unit
 from tradespace.problems.tours.guesses.beam_search import MAX_REVOLUTIONS
 from tradespace.problems.tours.guesses.decision_vector import DATE, DSM_FRACTION, INCOMING, OUTGOING
