@@ -8,12 +8,13 @@ from tradespace.models.constants import Array
 from tradespace.models.numerics.compiled import borrowing, kernel
 from tradespace.models.numerics.vector import norm
 from tradespace.models.vehicles.electric import regime_at
-from tradespace.problems.legs.thrust.motion import DV, LONGITUDE, TIME, F, G, H, State
+from tradespace.problems.legs.thrust.motion import DV, LONGITUDE, TIME, F, G, H
 from tradespace.problems.spirals.motion import (
     BELT,
     ECLIPSE,
     STATES,
     Setting,
+    State,
     Vector,
     inertial,
     mean_rates,

@@ -102,7 +102,7 @@ def _orbit_table(flight: Flight) -> Table:
         "elapsed_days": days[rows],
         "revolutions": ((pieces[:, LONGITUDE] - pieces[0, LONGITUDE]) / (2 * pi)).round(2),
         "a_km": np.where(np.abs(e - 1) > 1e-7, orbit.semi_major_axis, np.nan),
-        "e": e.round(6),
+        "e": np.round(e, 6),
         "i_deg": np.degrees(orbit.inclination),
         "raan_deg": np.degrees(orbit.node),
         "argp_deg": np.degrees(orbit.periapsis_argument),
@@ -125,7 +125,7 @@ def _eclipse_table(flight: Flight) -> Table:
 def _picture(flight: Flight, trajectory: Trajectory) -> PlotData:
     ends = {"Initial orbit": (flight.request.origin, 0), "Final orbit": (flight.request.target, -1)}
     orbits = {
-        name: whole_orbit(*flight.states[row].reshape(2, 3), flight.request.system.mu, 0.0)
+        name: whole_orbit(flight.states[row, :3], flight.states[row, 3:], flight.request.system.mu, 0.0)
         for name, (end, row) in ends.items()
         if not end.is_open
     }
@@ -158,7 +158,7 @@ def _steering_plot(flight: Flight) -> PlotData:
     firsts = np.unique(np.minimum(firsts, np.searchsorted(longitudes, edges[-1] - 2 * pi)))
     orbit, columns = _elements(flight, firsts), []
     phases = orbit.true_anomaly + (0.0 if is_eccentric else orbit.periapsis_argument)
-    for turn, (first, phase) in enumerate(zip(firsts, phases)):
+    for turn, (first, phase) in enumerate(zip(firsts, np.asarray(phases))):
         rows = np.flatnonzero((longitudes >= longitudes[first]) & (longitudes < longitudes[first] + 2 * pi))
         angles = np.degrees((edges[rows] + edges[rows + 1]) / 2 - longitudes[first] + phase) % 360
         radial, along, normal = pieces[rows, DIRECTION : DIRECTION + 3].T

@@ -123,7 +123,9 @@ def _by_feedback(request: Request, setting: Setting, start: Shape) -> Design:
     state[LONGITUDE] = _longitude(state, true_to_mean)
     for _ in range(_MOST_STEPS):
         knot, left = _feedback(request, state)
-        states.append(state), knots.append(knot), lefts.append(left)
+        states.append(state)
+        knots.append(knot)
+        lefts.append(left)
         if left < _ARRIVED * lefts[0]:
             break
         dv = min(_STEP_OF_REST * left, _STEP_OF_SPEED * Shape.of(state, request.craft.axes).inverse_size ** 0.5)

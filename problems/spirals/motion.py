@@ -11,7 +11,7 @@ from tradespace.models.constants import Array
 from tradespace.models.numerics.compiled import borrowing
 from tradespace.models.numerics.vector import combine, dot, norm
 from tradespace.models.vehicles.electric import available_kw, thrust_and_flow
-from tradespace.problems.legs.thrust.motion import DV, LONGITUDE, MASS, NODE_H, NODE_K, TIME, F, G, H, State, Units
+from tradespace.problems.legs.thrust.motion import DV, LONGITUDE, MASS, NODE_H, NODE_K, TIME, F, G, H, Units
 
 # Further states: the time in eclipse and in the belt, a measure of the longest eclipse, and the angles through which
 # oblateness has turned the node and the periapsis. (f, g) and (h, k) are stored with those turns taken out, so that
@@ -29,6 +29,7 @@ _GRAZING = 0.3
 _LEAST_BELT_EDGE = 0.08  # as a part of the radius
 
 Vector = tuple[float, float, float]
+State = tuple[float, float, float, float, float, float, float, float, float]
 
 
 class Setting(NamedTuple):

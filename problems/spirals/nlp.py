@@ -68,7 +68,8 @@ class SpiralProblem:
     """`slack_rad` is how far the whole angle of an unaveraged spiral may move from the guess's."""
 
     def __init__(self, request: Request, guess: Design, corridor: Corridor, slack_rad: float = inf) -> None:
-        self.request, self.guess, self._builder, self._moves = request, guess, ProblemBuilder(), []
+        self.request, self.guess, self._builder = request, guess, ProblemBuilder()
+        self._moves: list[Any] = []
         self._fine = _ELEMENT_SCALE * min(guess.states[-1, DV] * guess.states[:, H].min() / _LARGE_DV, 1.0)
         joined, scales = self._joined(corridor), self._state_scales()
         states, knots = self._states(joined, scales), self._knots()

@@ -219,7 +219,7 @@ class _Search:
             has_belt = guess.setting.belt[1] > 0
             return self._solved(guess, slack_rad, iterations=_SCANNING_ITERATIONS, offsets_too=has_belt)
 
-        starts = (0.0, pi / 2, pi, -pi / 2) if self.request.origin.anomaly == FREE else (0.0,)
+        starts = [0.0, pi / 2, pi, -pi / 2] if self.request.origin.anomaly == FREE else [0.0]
         if self.request.origin.is_circle:
             starts = starts[:2]  # opposite places on a circle are much alike
         step = pi if self.request.target.anomaly == FREE else 2 * pi

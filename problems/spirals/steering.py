@@ -15,12 +15,13 @@ import numpy as np
 from tradespace.models.constants import Array
 from tradespace.models.numerics.compiled import borrowing, kernel
 from tradespace.models.numerics.vector import norm, scaled
-from tradespace.problems.legs.thrust.motion import F, G, State
+from tradespace.problems.legs.thrust.motion import F, G
 from tradespace.problems.spirals.motion import (
     APSE_TURN,
     NODE_TURN,
     STATES,
     Setting,
+    State,
     Vector,
     inertial,
     smoothstep,

@@ -10,7 +10,7 @@ from tradespace.models.constants import Array
 from tradespace.models.numerics.compiled import borrowing
 from tradespace.models.numerics.vector import norm, scaled
 from tradespace.models.vehicles.electric import available_kw, regime_at, thrust_and_flow
-from tradespace.problems.legs.thrust.motion import DV, ELEMENTS, LONGITUDE, MASS, NODE_H, NODE_K, TIME, F, G, H, State
+from tradespace.problems.legs.thrust.motion import DV, ELEMENTS, LONGITUDE, MASS, NODE_H, NODE_K, TIME, F, G, H
 from tradespace.problems.spirals.motion import (
     APSE_TURN,
     BELT,
@@ -20,6 +20,7 @@ from tradespace.problems.spirals.motion import (
     NODE_TURN,
     STATES,
     Setting,
+    State,
     gauss,
     in_belt,
     inertial,

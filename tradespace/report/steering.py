@@ -1,5 +1,7 @@
 """Where a spiral's thrust points within a revolution, for a few revolutions spread over the flight."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -7,7 +9,7 @@ from matplotlib.lines import Line2D
 from tradespace.outcomes.findings import PlotData
 from tradespace.report.style import GREY, SERIES, axes_or_new
 
-_LINES = {
+_LINES: dict[str, tuple[Any, str]] = {
     "in_plane_deg": ("-", "In the plane, outward from transverse"),
     "out_of_plane_deg": ("--", "Out of the plane"),
 }

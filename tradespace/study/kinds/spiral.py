@@ -1,7 +1,7 @@
 """What `[spacecraft.electric]` makes of a transfer between orbits: a spiral."""
 
 from math import inf, pi
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -34,8 +34,8 @@ from tradespace.study.schema.orbit import OrbitTable
 from tradespace.study.schema.spiral import EscapeTable, SpiralTable
 from tradespace.study.schema.state import StateTable
 
-if TYPE_CHECKING:
-    from tradespace.study.kinds.transfer import TransferStudy
+# A study of the kind that imports this module, and so cannot be imported by it.
+TransferStudy = Any
 
 Table = OrbitTable | StateTable | EscapeTable
 
@@ -47,7 +47,7 @@ _MOST_WANTED = ("delivered_mass_kg", "final_mass_kg")
 _LEAST_WANTED = (*TIMES, "revolutions", ECLIPSE_DAYS, BELT_DAYS, *(set(OF_PROPELLANT) - set(_MOST_WANTED)))
 
 
-def spiral_job(study: "TransferStudy", is_spiral: bool) -> Job:
+def spiral_job(study: TransferStudy, is_spiral: bool) -> Job:
     origin, target = study.origin, study.target
     if not (is_spiral and isinstance(origin, Table) and isinstance(target, Table)):
         raise TradespaceError(
@@ -58,7 +58,7 @@ def spiral_job(study: "TransferStudy", is_spiral: bool) -> Job:
     return lambda: spiral_findings(request, optimise(request, guess, solve), study.own_limits())
 
 
-def spiral_request(study: "TransferStudy", origin: Table, target: Table) -> Request:
+def spiral_request(study: TransferStudy, origin: Table, target: Table) -> Request:
     if study.center is None:
         raise TradespaceError('the key "center" is missing: name the body that the two orbits are about.')
     center, options = study.central_body(), study.spiral or SpiralTable()
@@ -94,7 +94,7 @@ def spiral_request(study: "TransferStudy", origin: Table, target: Table) -> Requ
     return request
 
 
-def _check_keys(study: "TransferStudy", center: Body, options: SpiralTable) -> None:
+def _check_keys(study: TransferStudy, center: Body, options: SpiralTable) -> None:
     given, electric = study.model_fields_set, study.spacecraft.electric if study.spacecraft else None
     refusals = {
         "model: a spiral is flown about its centre alone. For its shape, set oblateness under [spiral].": (
@@ -123,7 +123,7 @@ def _check_keys(study: "TransferStudy", center: Body, options: SpiralTable) -> N
             raise TradespaceError(message)
 
 
-def _goal(study: "TransferStudy", center: Body, options: SpiralTable) -> Goal:
+def _goal(study: TransferStudy, center: Body, options: SpiralTable) -> Goal:
     """With the study's flight time and arrival among its limits."""
     if BELT_DAYS in (*study.limits, study.minimize, study.maximize) and not options.belt_radii_km:
         raise TradespaceError(f"{BELT_DAYS} needs belt_radii_km under [spiral].")
@@ -142,12 +142,12 @@ def _goal(study: "TransferStudy", center: Body, options: SpiralTable) -> Goal:
         goal = goal.tightened(Limit("flight_days", *number_range(study.flight_days)))
     if study.arrive:
         goal = goal.tightened(Limit("arrive_tdb_s", *tdb_range(study.arrive)))
-    if (limit := goal.limits.get(goal.objective)) and limit.low == limit.high:
+    if (own := goal.limits.get(goal.objective)) and own.low == own.high:
         raise TradespaceError(f"minimize: this study fixes {goal.objective}. Optimise another quantity.")
     return goal.tightened(Limit(PERIAPSIS, 0.0, reason=f"the surface of {center.name}"))
 
 
-def _departures(study: "TransferStudy", origin: OrbitTable | EscapeTable, goal: Goal) -> Range:
+def _departures(study: TransferStudy, origin: OrbitTable | EscapeTable, goal: Goal) -> Range:
     epoch = origin.epoch_tdb_s if isinstance(origin, OrbitTable) else None
     if study.arrive and not study.depart and epoch is None:
         raise TradespaceError("arrive: needs depart as well. For a duration alone, give flight_days.")

@@ -6,7 +6,7 @@ of each limit. That share depends a little on the cruise's dates and final mass,
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import Any
 
 from tradespace.errors import TradespaceError, blame
 from tradespace.models.bodies.body import SUN, Body
@@ -19,8 +19,8 @@ from tradespace.study.core.base import Job
 from tradespace.study.schema.fields import tdb_range
 from tradespace.study.schema.sections import Arrival, Bounds, Departure
 
-if TYPE_CHECKING:
-    from tradespace.study.kinds.searched import SearchedStudy
+# A study of the kind that imports this module, and so cannot be imported by it.
+SearchedStudy = Any
 
 MISSION_DAYS = "mission_days"
 # The quantities that the spirals change.
@@ -34,7 +34,7 @@ _NOTE = (
 )
 
 
-def with_spirals(study: "SearchedStudy") -> Job:
+def with_spirals(study: SearchedStudy) -> Job:
     if not study.is_electric or study.kind not in ("transfer", "tour") or not getattr(study, "between_bodies", True):
         raise TradespaceError('the mode "spiral" is for a transfer or tour between bodies, with [spacecraft.electric].')
     if study.central_body() is not SUN or study.model != "conic":
@@ -51,12 +51,12 @@ def with_spirals(study: "SearchedStudy") -> Job:
 class _Mission:
     """`costs` throughout are by the end that they are at: "departure", "arrival" or both."""
 
-    study: "SearchedStudy"
+    study: SearchedStudy
     spirals: Mapping[str, PatchedSpiral]
     first_tdb_s: float
 
     @classmethod
-    def of(cls, study: "SearchedStudy") -> "_Mission":
+    def of(cls, study: SearchedStudy) -> "_Mission":
         table, spirals = study.to_dict(), {}
         stops = table.get("encounter") or [{"body": table["from"], "date": table.get("depart")}, {"body": table["to"]}]
         for key, end, stop in (("departure", study.departure, stops[0]), ("arrival", study.arrival, stops[-1])):
@@ -82,7 +82,7 @@ class _Mission:
         with blame("departure"):
             return {"departure": self.spirals["departure"].escape(self.mass_kg, self.first_tdb_s)}
 
-    def cruise(self, costs: Mapping[str, Cost], shares: Mapping[str, float]) -> "SearchedStudy":
+    def cruise(self, costs: Mapping[str, Cost], shares: Mapping[str, float]) -> SearchedStudy:
         """The study from the escape to the capture. `shares` are what the spirals add to each quantity."""
         study, limits = self.study, {}
         for name, bounds in study.limits.items():
@@ -96,7 +96,7 @@ class _Mission:
             if name in limits:
                 raise TradespaceError(f"limits: give only one of flight_days and {MISSION_DAYS}.")
             limits[name] = bounds
-        changes = {"limits": limits, "minimize": study.minimize and _in_cruise(study.minimize)}
+        changes: dict[str, Any] = {"limits": limits, "minimize": study.minimize and _in_cruise(study.minimize)}
         if "departure" in self.spirals and study.spacecraft:
             changes["departure"] = type(study.departure)(mode="vinf")
             changes["spacecraft"] = study.spacecraft.model_copy(update={"mass_kg": costs["departure"].end_mass_kg})
@@ -184,7 +184,7 @@ def _in_cruise(name: str) -> str:
     return "flight_days" if name == MISSION_DAYS else name
 
 
-def _spiral(study: "SearchedStudy", end: Departure | Arrival, body: Body) -> PatchedSpiral:
+def _spiral(study: SearchedStudy, end: Departure | Arrival, body: Body) -> PatchedSpiral:
     altitude_km = end.burn_altitude_km if isinstance(end, Departure) else end.periapsis_altitude_km
     if not (body.gm_km3_s2 and body.radius_km) or body.parent or body.name == "earth-moon-barycenter":
         raise TradespaceError(f"a spiral needs a body that orbits the Sun and has a GM and a radius, not {body.name}.")
