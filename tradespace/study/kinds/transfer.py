@@ -147,6 +147,8 @@ class TransferStudy(SearchedStudy):
         solve = self.back_end()
         if isinstance(self.origin, str) or isinstance(self.target, str):
             return self._between_bodies(solve)
+        assert isinstance(self.origin, OrbitTable | StateTable)
+        assert isinstance(self.target, OrbitTable | StateTable)
         if self._is_thrust_leg:
             return between_places(self, self.origin, self.target, self._intercept)
         case = self._case(self._orbit("from", self.origin), self._orbit("to", self.target))
