@@ -28,7 +28,7 @@ from tradespace.solvers.problem import Problem, Solution, Solve
 _MOST_POSES = 8
 # How far a solve may go, in each variable's scale: at first, and after one that does not finish.
 _REACHES, _HELD_WITHIN = (1.0, 0.1), 1e-3
-# How closely the bodies are followed while dates may still move far, and at the last, in km about the Sun.
+# How closely the bodies are followed in a coarse solve and in a sharp one, in km about the Sun.
 _COARSE_KM, _SHARP_KM = 300.0, 0.05
 # How much an end burn's kink is rounded at the same two stages, and the burn that counts as none, in km/s likewise.
 _COARSE_KM_S, _SHARP_KM_S, _IDLE_KM_S = 1e-3, 1e-9, 0.01
@@ -59,8 +59,8 @@ class Polished:
 
 def polish(request: Request, design: ElectricDesign, solve: Solve, deadline: float = np.inf) -> Polished:
     """The best that flies of the solves from this design, or else the last."""
-    has_dates = any(first < last for first, last in (stop.days for stop in request.itinerary.stops))
-    is_sharp = not has_dates and not (request.propulsion.stages and request.ends_that_may_rest)
+    # The search leaves the dates close, so a first, coarse solve is needed only to tell which end burns vanish.
+    is_sharp = not (request.propulsion.stages and request.ends_that_may_rest)
     solutions: tuple[Solution, ...] = ()
     found: list[Polished] = []
     reaches = list(_REACHES)
