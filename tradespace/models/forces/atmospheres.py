@@ -12,6 +12,7 @@ from tradespace.errors import TradespaceError
 from tradespace.models.constants import DAY, YEAR, Array
 from tradespace.models.numerics.compiled import kernel
 from tradespace.models.numerics.vector import Vector
+from tradespace.parallel import one_blas_thread
 
 # A packed atmosphere is these, then the knots, and then for each interval (with one below the first knot and one above
 # the last) and each function the four coefficients of its cubic.
@@ -97,7 +98,6 @@ def _splines(knots: Array, logarithms: Array) -> Array:
 def _fitted_msis(f107: float, ap: float) -> Array:
     """By least squares on a grid of latitudes, local times and seasons, each at a longitude of its own."""
     import pymsis
-    from threadpoolctl import threadpool_limits
 
     sines, turns = np.polynomial.legendre.leggauss(_DEGREE + 3)[0], 2 * _DEGREE + 2
     grid = np.meshgrid(sines, 2 * pi * np.arange(turns) / turns, np.arange(8) * YEAR / 8)
@@ -123,7 +123,7 @@ def _fitted_msis(f107: float, ap: float) -> Array:
         for wave in waves
     ]
     logarithms = np.log(densities.astype(float)).reshape(-1, count)
-    with threadpool_limits(1):  # on so small a matrix, more threads only wait for each other
+    with one_blas_thread():
         return _splines(_MSIS_ALTITUDES_KM, np.linalg.lstsq(np.array(functions).T, logarithms)[0].T)
 
 
