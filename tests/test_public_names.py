@@ -25,6 +25,7 @@ CLASSES = ["Attempt", "Body", "Grid", "Problem", "ProblemBuilder", "Result", "So
 PARTS = ["A trajectory", "An event", "A table", "A candidate", "A segment"]
 CLOSED_FORMS = [
     "bielliptic(r1_km, r2_km, apoapsis_km, mu)",
+    "edelbaum_km_s(r1_km, r2_km, angle_deg, mu)",
     "hohmann(r1_km, r2_km, mu)",
     "phase_angle_deg(r1_km, r2_km)",
     "plane_change_km_s(speed_km_s, angle_deg, final_speed_km_s=None)",

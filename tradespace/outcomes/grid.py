@@ -141,6 +141,8 @@ class Grid:
         return xarray.Dataset(quantities, axes, {"from": self._origin.name, "to": self._target.name})
 
     def __getattr__(self, name: str) -> Array:
+        if name.startswith("_"):  # as pickle asks of a grid that has no fields yet
+            raise AttributeError(name)
         if name not in self.figures:
             raise AttributeError(f"A grid has no quantity {name!r}. {suggestion(name, self.figures)}")
         if name == "c3_km2_s2" and len(self._outbound) == 1:

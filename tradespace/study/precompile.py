@@ -36,6 +36,7 @@ from tradespace.models.vehicles.electric import ElectricEngine
 from tradespace.models.vehicles.thrusters import Thruster
 from tradespace.parallel import Failure
 from tradespace.problems.geometry import coverage
+from tradespace.problems.lunar.scan import AT_EARTH, Sky
 from tradespace.study.run import run
 from tradespace.study.workers.local_pool import LocalPool
 
@@ -161,6 +162,11 @@ def _coverage() -> None:
     cast(Kernel, coverage._look).compile_for(row, rows, row, rows, np.empty(1, dtype=bool), row, row)
 
 
+def _lunar_scan() -> None:
+    low_orbit, first_hour = np.array([[7000.0, 0.0, 0.0, 0.0, 7.5, 0.0]]), np.array([[0.0, 3600.0]])
+    Sky.over((0.0, 1.0)).fly(low_orbit, np.zeros(1), np.zeros(1), 1, AT_EARTH, (6400.0, 6400.0), first_hour)
+
+
 def _spiral() -> None:
     craft = {"mass_kg": 100, "electric": {"thrust_n": 1, "isp_s": 3000}}
     orbits = {"center": "earth", "from": {"a_km": 20000, "i_deg": 0}, "to": {"c3_km2_s2": 0}}
@@ -176,4 +182,5 @@ _USES: tuple[Callable[[], None], ...] = (
     _electric_thrust,
     _low_thrust_transfer,
     _coverage,
+    _lunar_scan,
 )

@@ -76,6 +76,8 @@ def explain_failure(problem: ConicTour, failure: Polished) -> str:
 def _in_words(problem: ConicTour, name: str) -> str | None:
     if limit := problem.goal.limits.get(name.removeprefix("limit_")):
         return str(limit)
+    if name in ("approach", "inbound"):
+        return "the hyperbola of the approach"
     parts = re.fullmatch(r"([a-z_]+?)_(\d+)(?:_days)?", name)
     if not parts or parts[1] not in _CONSTRAINT_WORDS:
         return None

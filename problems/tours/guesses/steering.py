@@ -40,6 +40,9 @@ Weights = Mapping[str, float]  # km/s for each step in the measure of a term
 _THRIFT = 2e-4
 # Masses are linearised about a flight with these excess speeds and this much delta-v between its ends.
 _NOMINAL_SPEED_KM_S, _NOMINAL_DV_KM_S, _NUDGE = 3.0, 1.0, 1e-3
+# The overspend of a flight so dear that no mass is left to measure it by. It is finite, so that such a guess is still
+# there to show which limit is at fault.
+_FAR_OVER_KM_S = 1e3
 # A burn next to the Sun's centre can do anything for nothing, so a guess is marked down for coming nearer than this.
 _USUAL_FLOOR_AU = 0.04
 _LIFT_POINTS, _MOST_DV_KM_S, _DV_STEP_KM_S = 121, 50.0, 0.05
@@ -135,7 +138,7 @@ class Steering:
             slope = (dearer - value) / _NUDGE
             with np.errstate(all="ignore"):
                 over = (value - np.where(slope > 0, limit.high, limit.low)) / slope
-            overs.append(np.where(np.isfinite(over), over, inf))
+            overs.append(np.where(np.isfinite(over), over, _FAR_OVER_KM_S))
         return overs
 
     def most_dv(self) -> float:

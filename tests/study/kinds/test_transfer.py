@@ -243,7 +243,7 @@ def test_the_report_holds_the_trajectory_the_primer_and_the_convergence(tmp_path
         ({"minimize": "c3_km2_s2"}, "not a quantity"),
         ({"departure": {"mode": "launch"}}, "always counts"),
         ({"model": "nbody"}, 'always "conic"'),
-        ({"from": "earth", "to": "mars"}, "between bodies is about the Sun"),
+        ({"from": "earth", "to": "mars", "depart": "2030-01-01", "flight_days": 200}, "mars does not orbit earth"),
         ({"from": "earth", "to": "mars", "center": None}, '"depart" is missing'),
     ],
 )
