@@ -54,6 +54,12 @@ def test_harmonics_are_the_gradient_of_scipys_potential_even_at_the_poles(r):
     assert Harmonics(EARTH, field).on_body_axes(r) == pytest.approx(slopes, abs=2e-14)
 
 
+def test_the_earths_built_in_field_pulls_as_egm2008_does():
+    # EGM2008 to degree 4. Its C20 differs from that of the built-in JGM-3 by 9e-6 of itself, mostly the permanent tide.
+    wanted = [8.975416681546e-06, 6.539684763256e-06, -3.722730232606e-06]
+    assert Harmonics(EARTH, built_in_field("earth")).on_body_axes([4000, 3000, 5000]) == pytest.approx(wanted, rel=2e-5)
+
+
 def test_a_field_of_very_high_degree_does_not_overflow_near_a_pole():
     field, r = random_field(1600), [300.0, 200.0, 6900.0]
     assert Harmonics(EARTH, field).on_body_axes(r) == pytest.approx(
