@@ -16,6 +16,7 @@ PARKED = {"mode": "orbit", "parking_altitude_km": 167}
 LOW_ORBIT = {"mode": "capture", "periapsis_altitude_km": 100, "eccentricity": 0}
 ENTRY = {"mode": "entry", "altitude_km": 122, "flight_path_angle_deg": -6.5}
 NRHO = {"body": "moon", "family": "halo", "point": "L2", "branch": "south", "period_days": 6.562353}
+PAST_THE_MOON = [{"body": "venus", "date": "2028-01-01"}, {"body": "moon"}, {"body": "earth"}, {"body": "mars"}]
 DIRECT = {
     "kind": "transfer",
     "model": "nbody",
@@ -139,8 +140,12 @@ def test_the_moon_on_the_way_in_to_the_earth_is_met_when_juice_met_it():
         (DIRECT | {"from": {"a_km": 24400, "e": 0.7}, "departure": {}}, 'center = "earth"'),
         (DIRECT | {"maximize": "total_dv_km_s"}, "nothing bounds"),
         (tour({"flight_days": 3, "revolutions": 1}), "revolutions has no meaning"),
+        (tour({"flight_days": 3, "clearance_days": 1}), "clearance_days has no meaning"),
+        (tour({"flight_days": 3, "stay_days": 3, "mass_change_kg": -10}), r"needs a \[spacecraft\]"),
         (tour({}), "needs dates or flight_days"),
         (tour({"flight_days": 3}, dispersions={}), "dispersions"),
+        (tour({"flight_days": 3}, navigation={"usual": True}), "navigation: errors are mapped"),
+        (tour({}, encounter=PAST_THE_MOON, navigation={"usual": True}), r"no \[dispersions\], \[navigation\]"),
     ],
 )
 def test_a_flight_that_cannot_be_posed_is_refused_with_the_reason(study, message):

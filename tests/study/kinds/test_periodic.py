@@ -57,6 +57,8 @@ def test_a_member_that_passes_through_the_moon_says_so():
         (NRHO | {"revolutions": 3}, 'Set model = "nbody"'),
         (ON_DE440 | {"date": None}, "needs the date"),
         (ON_DE440 | {"date": "2650-01-01"}, "DE440 covers"),
+        (ON_DE440 | {"maximize": "min_radius_km"}, "cannot choose it"),
+        (ON_DE440 | {"dispersions": {"entry_corridor_deg": [-7, -6]}}, "no target to miss"),
         (ON_DE440 | {"period_days": 5}, "passes through Moon"),
     ],
 )

@@ -76,6 +76,12 @@ def tour_job(study: Any) -> Job:
         raise TradespaceError(
             "dispersions: corrections aim at the B-plane of a cruise about the Sun. Remove this table."
         )
+    if study.navigation is not None:
+        raise TradespaceError(
+            "navigation: errors are mapped to the B-plane of a cruise about the Sun. Remove this table."
+        )
+    if any(study.stays_kg()) and study.spacecraft is None:
+        raise TradespaceError("mass_change_kg needs a [spacecraft] whose mass it can change.")
     bodies, stops = [study.body(each.body) for each in study.encounter], list[Stop]()
     is_alternating = len(bodies) in (2, 3) and all(a is not b for a, b in pairwise(bodies))
     if not is_alternating or (len(bodies) == 3 and bodies[1] is EARTH and not study.encounter[1].stay_days):
@@ -92,7 +98,7 @@ def tour_job(study: Any) -> Job:
 def _stops(study: SearchedStudy, index: int, body: Body, encounter: Any) -> list[Stop]:
     is_last = index == len(study.encounter) - 1  # type: ignore[attr-defined]
     is_flyby = index > 0 and not is_last and not encounter.stay_days
-    unused = {"revolutions", *(() if is_flyby else ("min_altitude_km", "max_altitude_km", "powered"))}
+    unused = {"revolutions", "clearance_days", *(() if is_flyby else ("min_altitude_km", "max_altitude_km", "powered"))}
     unused |= {"stay_days"} if index == 0 or is_last else set()
     unused |= {"flight_days", "maneuvers"} if index == 0 else set()
     for key in sorted(key for key in unused & encounter.model_fields_set if getattr(encounter, key)):

@@ -19,8 +19,10 @@ def lunar_flyby_job(study: Any, stops: list[Stop], from_state: bool) -> Job | No
     kept, flybys = set_aside(stops)
     if not flybys:
         return None
-    if study.dispersions is not None or study.is_electric:
-        raise TradespaceError("a tour with a flyby of the Moon can have neither [dispersions] nor an electric engine.")
+    if study.dispersions is not None or study.navigation is not None or study.is_electric:
+        raise TradespaceError(
+            "a tour with a flyby of the Moon can have no [dispersions], [navigation] or electric engine."
+        )
     solve, itinerary = study.back_end(), study.itinerary_of(kept, from_state)
     goal = study.tour_goal(itinerary)
     study.in_model(itinerary, goal)

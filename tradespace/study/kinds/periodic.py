@@ -29,6 +29,7 @@ SMALLEST_MASS_RATIO = 1e-10
 _MEMBERS, _SAMPLES = 200, 2000
 _GROWTH_BETWEEN_BURNS = 5.0  # the most by which an error may grow, unless the study says how many burns there are
 _PATH_KEYS = ("date", "revolutions", "forces", "dispersions", "spacecraft")
+_TARGET_KEYS = ("max_impact_probability", "entry_corridor_deg", "entry_relative_corridor_deg")
 
 
 class StationKeeping(Dispersions):
@@ -63,6 +64,11 @@ class PeriodicStudy(FlightStudy, MemberKeys):
             return self._points(mu, pair)
         of_path = [*PATH_QUANTITIES, *(station_keeping.QUANTITIES if self.dispersions else ())]
         goal = self.goal(["mass_ratio", *measures(pair), *(of_path if self.model == "nbody" else ())])
+        if goal.objective not in ("mass_ratio", *measures(pair)):
+            raise TradespaceError(
+                f"{'maximize' if goal.maximize else 'minimize'}: the member is chosen before it is flown on DE440, so "
+                f"{goal.objective} cannot choose it. Use one of {', '.join(measures(pair))}; or run a trade."
+            )
         request = self.request(mu, pair, goal.limits)
         if self.members and not isinstance(request.wanted, tuple):
             raise TradespaceError(f"members: is how many to list across a range, and {request.key} is one value.")
@@ -128,11 +134,10 @@ class PeriodicStudy(FlightStudy, MemberKeys):
     def _check_dispersions(self) -> None:
         if (table := self.dispersions) is None:
             return
-        if table.mode != "linear" or table.max_impact_probability is not None:
-            raise TradespaceError(
-                "dispersions: station keeping is linear about the path, and has no target to miss. Remove mode and "
-                "max_impact_probability."
-            )
+        if table.mode != "linear":
+            raise TradespaceError("dispersions.mode: station keeping is linear about the path. Remove this key.")
+        for key in (key for key in _TARGET_KEYS if getattr(table, key) is not None):
+            raise TradespaceError(f"dispersions.{key}: station keeping has no target to miss. Remove this key.")
         if (table.samples or 0) > MAX_SAMPLES:
             raise TradespaceError(f"dispersions.samples: the most for station keeping is {MAX_SAMPLES:,}.")
 
