@@ -28,6 +28,7 @@ def electric_findings(
     if best is None or best.flight is None:
         return Findings(title=title, status=outcome.status, message=outcome.message, notes=notes)
     trajectory, solution = best.flight.trajectory, best.solutions[-1]
+    unreported += outcome.request.undefined
     tables = {
         "events": _with_masses(event_table(trajectory.events), best.flight),
         "legs": _with_thrust(leg_table(itinerary, best.flight), itinerary, best.flight),

@@ -35,7 +35,8 @@ from tradespace.solvers.problem import Problem, Solve
 
 _SOLVES = 3
 _EPHEMERIS_KM = 300.0
-_JOINED = 3e-9  # the scaled miss at which the legs have
+_SOLVED = 1e-6  # the scaled violation above which a conic solve has failed
+_JOINED = 3e-9  # the scaled miss at which the legs have joined
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def refine(conic: Polished, model: FullGravity, solve: Solve) -> Polished:
         for _ in range(_SOLVES):
             problem = flights.with_misses(solved)
             solution = joined_solution(problem, solve)
-            if solution.violation > 1e-6:
+            if solution.violation > _SOLVED:
                 return replace(conic, reason=f"With the planets' pull: {solution.message}")
             solutions = (*solved.solutions, solution)
             solved = replace(solved, design=conic.tour.design_of(solution.values), problem=problem, solutions=solutions)

@@ -24,7 +24,8 @@ MAX_REVOLUTIONS = 40
 # The lightest launch that is looked at, as a part of the most that the vehicle lifts.
 _LIGHTEST = 0.02
 _EARTHS = ("earth", "earth-moon-barycenter")
-_DIRECTIONS = {"dla_deg", "rla_deg", "arrival_declination_deg", "sun_phase_deg"}
+# Quantities of the direction of the excess velocity.
+_LEAVING, _ARRIVING = ("dla_deg", "rla_deg"), ("arrival_declination_deg", "sun_phase_deg")
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,8 +104,14 @@ class Request:
         return [] if self.propulsion.stages else [self.excess_name(index) for index in self._burning_ends]
 
     @property
+    def undefined(self) -> tuple[str, ...]:
+        """The directions at an end that has no excess velocity to point."""
+        ends = ((0, _LEAVING), (self.itinerary.legs, _ARRIVING))
+        return tuple(name for index, names in ends if self.excess_name(index) in self.ends_at_rest for name in names)
+
+    @property
     def ends_that_may_rest(self) -> list[str]:
-        if _DIRECTIONS & self.goal.quantities:
+        if {*_LEAVING, *_ARRIVING} & self.goal.quantities:
             return []
         return [self.excess_name(i) for i in self._burning_ends if self.itinerary.end_burn(i) == EXCESS_SPEED]
 
@@ -136,6 +143,8 @@ class Request:
         if not self.launch_range_kg[1] > 0:
             raise TradespaceError("launch_vehicle: it lifts nothing once its adapter and margin are taken off.")
         self._check_burns()
+        for name in (name for name in self.undefined if name in self.goal.quantities):
+            raise TradespaceError(f"{name}: with an electric engine alone that end has no excess velocity to point.")
         for leg in itinerary.flown_legs:
             stop, coasts = stops[leg + 1], sum(self.coast_days(leg))
             if coasts and coasts * 1.001 >= stop.flight_days[1]:

@@ -44,6 +44,11 @@ def with_engine(study, **engine):
     return study | {"spacecraft": study["spacecraft"] | {"electric": study["spacecraft"]["electric"] | engine}}
 
 
+def electric_tour(**mars):
+    encounters = [{"body": "earth", "date": "2028-11-14"}, {"body": "mars", "flight_days": 400, **mars}]
+    return {"kind": "tour", "encounter": encounters, "spacecraft": PLANETS["spacecraft"]}
+
+
 def mass(result):
     assert result.status == "ok", result.message
     return result.summary["delivered_mass_kg"]
@@ -169,6 +174,11 @@ def test_a_round_trip_carries_its_mass_through_a_stay():
     assert mass(result) + result.summary["propellant_mass_kg"] == pytest.approx(1300)
 
 
+def test_a_rendezvous_reports_no_direction_of_arrival():
+    summary = run(PLANETS).summary
+    assert {"dla_deg", "arrival_declination_deg", "sun_phase_deg"} & summary.keys() == {"dla_deg"}
+
+
 def test_two_states_are_joined_by_impulses_without_an_electric_engine():
     result = run({key: value for key, value in MARS.items() if key != "spacecraft"})
     assert result.trajectory.events[-1].after == pytest.approx([*MARS["to"]["r_km"], *MARS["to"]["v_km_s"]])
@@ -182,6 +192,9 @@ def test_two_states_are_joined_by_impulses_without_an_electric_engine():
         (with_engine(PLANETS, coast_after_launch_days=500), "forced coasts"),
         (PLANETS | {"arrival": {"mode": "capture", "periapsis_altitude_km": 400, "period_days": 3}}, "impulse"),
         (PLANETS | {"model": "nbody"}, "cannot rest beside mars"),
+        (PLANETS | {"minimize": "sun_phase_deg"}, "no excess velocity to point"),
+        (electric_tour(clearance_days=30), "remove clearance_days"),
+        (electric_tour(maneuvers=2), "remove maneuvers"),
         (MARS | {"flight_days": 30000}, "revolutions"),
         (MARS | {"to": {"r_km": [2e8, 0, 0], "v_km_s": [1, 0, 0]}}, "across r_km"),
     ],

@@ -78,6 +78,13 @@ def electric_job(study: SearchedStudy, request: Request, unreported: tuple[str, 
         raise TradespaceError("dispersions: corrections are impulses, so they cannot be added to an electric tour.")
     if "impulses" in study.model_fields_set and getattr(study, "impulses", 2) != 2:
         raise TradespaceError("impulses: an electric engine makes no impulses on the way. Remove this key.")
+    for number, encounter in enumerate(getattr(study, "encounter", ()), start=1):
+        if encounter.clearance_days or encounter.maneuvers > 1:
+            key = "clearance_days" if encounter.clearance_days else "maneuvers"
+            raise TradespaceError(
+                f"encounter {number}: an electric engine makes no impulses on the way, so remove {key}. "
+                "Forced coasts are set under [spacecraft.electric]."
+            )
     solve = study.back_end()
     request = request if study.model == "conic" else _among_the_planets(study, request)
 
