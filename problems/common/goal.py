@@ -13,6 +13,8 @@ from tradespace.outcomes import labels
 
 # Dates are laid out on the calendar and quantities are in TDB, so 200 days may be a leap second or two more than 200.
 _SLACK = {"flight_days": 5e-5}
+# A back end sees each burn rounded, and so 0.1 mm/s small. This covers ten, and costs a gram in three tonnes.
+_ROUNDED_OFF_KM_S = 1e-6
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,12 @@ class Goal:
         if self.derived and name in self.derived_names:
             return self.derived.value(name, quantities, math)
         return quantities[name]
+
+    def limited_value(self, name: str, quantities: Mapping[str, Any], math: Any) -> Any:
+        """The quantity as a back end should bound it: a mass allows for the burns being flown a trace larger."""
+        if name in self.derived_names:
+            quantities = {**quantities, "total_dv_km_s": quantities["total_dv_km_s"] + _ROUNDED_OFF_KM_S}
+        return self.value(name, quantities, math)
 
     def summary(self, quantities: Mapping[str, float]) -> dict[str, float]:
         """A trajectory's quantities with the derived ones added."""

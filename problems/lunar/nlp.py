@@ -115,7 +115,7 @@ class LunarProblem(FlightProblem):
         for name, limit in goal.limits.items():
             # The windows and flight times have been cut to these already.
             if not name.endswith("_tdb_s") and not (name == "flight_days" and len(self.route.stops) == 2):
-                value = goal.value(name, found, ca)
+                value = goal.limited_value(name, found, ca)
                 builder.constrain(f"limit_{name}", value, limit.low, limit.high, quantity_scale(name, SYSTEM))
         objective = goal.value(goal.objective, found, ca)
         if goal.objective.endswith("_tdb_s"):

@@ -264,7 +264,7 @@ class TargetingProblem:
         return list(limits.values())
 
     def _limit(self, limit: Limit, quantities: Mapping[str, Any]) -> None:
-        value = unwrapped(limit.name, self._goal.value(limit.name, quantities, ca), limit.low, limit.high, ca)
+        value = unwrapped(limit.name, self._goal.limited_value(limit.name, quantities, ca), limit.low, limit.high, ca)
         # Dates are measured from the start, or their size would swamp the tolerance.
         zero = self._plan.start_tdb_s if limit.name.endswith("_tdb_s") else 0.0
         name = f"limit on {limit.name}"

@@ -128,7 +128,7 @@ class TransferModel(FlightProblem):
                 self._bound(f"limits.{name}", ca.vertcat(*self._parts[name]), each)
                 self._bound(f"limits.{name}.reached", self._quantities[name], only)
             else:
-                self._bound(f"limits.{name}", goal.value(name, self._quantities, ca), limit)
+                self._bound(f"limits.{name}", goal.limited_value(name, self._quantities, ca), limit)
         if case.unbounded and self.impulses > 2:
             distances = ca.vertcat(*(ca.norm_2(r) for r in positions[1:-1]))
             self.builder.constrain("reach", distances, upper=case.reach, scale=case.reach)

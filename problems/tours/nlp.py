@@ -191,7 +191,7 @@ class TourProblem(FlightProblem):
                 continue  # held as a vector, whose length has a kink at zero
             # The least of several distances has kinks; a floor on it is a floor on each.
             is_floor = name == closest and limit.high == inf
-            value = ca.vertcat(*distances) if is_floor else goal.value(name, quantities, ca)
+            value = ca.vertcat(*distances) if is_floor else goal.limited_value(name, quantities, ca)
             builder.constrain(f"limit_{name}", value, limit.low, limit.high, quantity_scale(name, self.system))
         objective = goal.value(goal.objective, quantities, ca)
         if goal.objective.endswith("_tdb_s"):

@@ -90,7 +90,7 @@ def test_a_survey_picks_the_cell_and_launch_period_that_brute_force_does():
 def test_a_floor_on_delivered_mass_bounds_the_fastest_flight(kind, fine):
     keys = {"kind": kind, "maximize": None, "minimize": "flight_days", "limits": {"delivered_mass_kg": {"min": 3300}}}
     summary, fastest = ts.run(MARS | keys).summary, fine.flight_days[delivered(fine) >= 3300].min()
-    assert summary["delivered_mass_kg"] >= 3300 - 1e-3
+    assert summary["delivered_mass_kg"] >= 3300
     assert fastest - 0.25 <= summary["flight_days"] <= fastest + (1 if kind == "porkchop" else 1e-6)
 
 
@@ -258,3 +258,10 @@ def test_a_curve_from_a_file_is_the_same_as_one_typed_in_and_the_study_runs_agai
 def test_masses_that_cannot_be_honoured_are_refused(keys, message):
     with pytest.raises(ts.TradespaceError, match=message):
         load_study(MARS | keys).prepare()
+
+
+def test_a_floor_on_delivered_mass_holds_to_the_last_digit_through_a_rounded_burn():
+    keys = {"kind": "transfer", "impulses": 3, "maximize": None, "minimize": "arrival_vinf_km_s", "arrival": {}}
+    summary = ts.run(MARS | keys | {"limits": {"delivered_mass_kg": {"min": 4500}}}).summary
+    assert summary["total_dv_km_s"] > 0.01
+    assert 4500 <= summary["delivered_mass_kg"] < 4500.01
