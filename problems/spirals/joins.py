@@ -1,5 +1,6 @@
 """The equalities that join a spiral's stages: each one, flown from its knot, must end in the next knot's state."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -24,13 +25,15 @@ class Joins:
     """The inputs are every knot's state, then every knot, then the spans. Only the states in `joined` are joined.
 
     With `is_exact` the values are those of the real flight, and the derivatives remain those of the smooth one.
-    `offsets` is added to the smooth flight's values, to bring them to the real one's.
+    `offsets` is added to the smooth flight's values, to bring them to the real one's. `on_new_point` is called
+    whenever derivatives are taken at a new point, which is about once in each iteration of a back end.
     """
 
     design: Design
     joined: list[int]
     is_exact: bool = False
     offsets: Array | float = 0.0
+    on_new_point: Callable[[], None] | None = None
     _slopes: tuple[bytes, list[Array]] = field(default=(b"", []), repr=False)
 
     def value(self, inputs: Array) -> Array:
@@ -64,6 +67,8 @@ class Joins:
     def _step_slopes(self, inputs: Array) -> list[Array]:
         """Kept for the last point, since the Hessian needs them again."""
         if self._slopes[0] != inputs.tobytes():
+            if self.on_new_point:
+                self.on_new_point()
             flown = (stages.fly(self.design.setting, inputs[own], mesh) for own, _, mesh in self._stages)
             each = [stages.slopes(self.design.setting, rows, self._sizes(rows)) for rows in flown]
             self._slopes = inputs.tobytes(), each

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import count
 from math import inf, pi
 
 import numpy as np
@@ -35,7 +36,13 @@ _ITERATIONS, _SCANNING_ITERATIONS = 150, 40
 _NEARLY_FEASIBLE = 1e-3
 # And one that is this near a minimum, which is a part in ten thousand of the objective, is an answer.
 _NEARLY_OPTIMAL = 1e-3
-_MOST_TIGHTENINGS = 8
+_MOST_TIGHTENINGS, _MOST_SETTLINGS = 8, 3
+# A limit on an extreme is met if it is exceeded by no more than this.
+_LIMIT_TOLERANCE = 1e-6
+# The corridor is drawn in by so many times the excess and this length more, so that few rounds are needed.
+_OVERSHOOT, _LEAST_NARROWING = 1.5, 1e-4
+# Each round aims the longest eclipse at this part of its limit, but at no less than this part of what it was.
+_ECLIPSE_AIM, _LEAST_ECLIPSE_RATIO = 0.995, 0.8
 # The averaged least time is taken to be within this part, and one revolution, of the real one.
 _AVERAGING_ERROR = 0.03
 
@@ -139,7 +146,11 @@ class _Search:
         request = self.request
         for _ in range(_MOST_TIGHTENINGS):
             solved, flight = self._really_flown(solved)
-            broken = [limit for limit in _on_extremes(request) if limit.excess(flight.quantities[limit.name]) > 1e-6]
+            broken = [
+                limit
+                for limit in _on_extremes(request)
+                if limit.excess(flight.quantities[limit.name]) > _LIMIT_TOLERANCE
+            ]
             if not broken:
                 if solved.solution.status != "ok" and not solved.solution.optimality < _NEARLY_OPTIMAL:
                     return Outcome("not_converged", _unconverged(solved.solution), flight, self.solutions)
@@ -154,7 +165,7 @@ class _Search:
         raise _Failure("infeasible", f"No spiral was found that meets {reached}.")
 
     def _really_flown(self, solved: Solved) -> tuple[Solved, Flight]:
-        for _ in range(3):
+        for _ in range(_MOST_SETTLINGS):
             if (x := settled(solved.spiral, solved.solution)) is not None:
                 return solved, Flight.of(self.request, solved.spiral.design(x))
             design = solved.design
@@ -175,9 +186,13 @@ class _Search:
         if offsets_too:
             inputs = spiral.flight(spiral.problem.guess)
             spiral.joins.offsets = replace(spiral.joins, is_exact=True).value(inputs) - spiral.joins.value(inputs)
+        points = count(1)
+        flown = "averaged" if guess.setting.is_averaged else "unaveraged"
+        note = f"solve {len(self.solutions) + 1}, {flown}"
+        spiral.joins.on_new_point = lambda: self.advance(0, f"{note}, step {next(points)}")
         solution = self.solve(spiral.problem, tolerance=tolerance, max_iterations=iterations)
         self.solutions.append(solution)
-        self.advance(0, f"{len(self.solutions)} solves")
+        spiral.joins.on_new_point = None
         return Solved(spiral, solution)
 
     def _required(self, solved: Solved) -> Solved:
@@ -262,15 +277,15 @@ def _on_extremes(request: Request) -> list[Limit]:
 
 def _narrowed(request: Request, corridor: Corridor, flight: Flight, design: Design) -> Corridor:
     """Drawn in at the knots on either side of each place where the flight goes too far, and by a little more."""
-    system, count = request.system, len(design.meshes)
+    system, knots = request.system, len(design.states)
     highest = (system.center.radius_km + request.limit(HIGHEST).high) / system.length_km
-    at_knots = np.searchsorted(flight.stage, np.arange(count + 1))
+    at_knots = np.searchsorted(flight.stage, np.arange(knots))
     e, periapses = flight.eccentricities[at_knots], flight.periapses[at_knots]
 
     def excess(by_piece: np.ndarray) -> np.ndarray:
         by_stage = np.maximum(np.maximum.reduceat(by_piece, at_knots[:-1]), 0.0)
         inner = np.maximum(by_stage[:-1], by_stage[1:])
-        return np.r_[0.0, np.where(inner > 0, 1.5 * inner + 1e-4, 0.0), 0.0]
+        return np.r_[0.0, np.where(inner > 0, _OVERSHOOT * inner + _LEAST_NARROWING, 0.0), 0.0]
 
     below, above = excess(least_radius(request) - flight.periapses[:-1]), excess(flight.radii[1] - highest)
     low = np.where(below > 0, periapses + below, corridor.least_periapsis)
@@ -278,7 +293,8 @@ def _narrowed(request: Request, corridor: Corridor, flight: Flight, design: Desi
     long_eclipses, allowed = corridor.long_eclipses, request.limit(LONGEST_ECLIPSE).high
     if (longest := flight.quantities.get(LONGEST_ECLIPSE, 0.0)) > allowed:
         # The measure is steep, so it is approached in steps.
-        long_eclipses = design.states[-1, LONG_ECLIPSES] * max(0.995 * allowed / longest, 0.8) ** ECLIPSE_POWER
+        ratio = max(_ECLIPSE_AIM * allowed / longest, _LEAST_ECLIPSE_RATIO)
+        long_eclipses = design.states[-1, LONG_ECLIPSES] * ratio**ECLIPSE_POWER
     return Corridor(low, high, long_eclipses)
 
 

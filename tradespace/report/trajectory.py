@@ -18,6 +18,8 @@ _MARKERS = {"departure": "o", "start": "o", "maneuver": "^", "flyby": "D", "arri
 _DISC = "#c9d3df"
 _MAX_CAPTIONS = 40
 _Y, _Z = 1, 2
+# Beyond so many turns the usual line would make a blot, so it thins in proportion, down to this part of its width.
+_FEW_TURNS, _THINNEST = 15.0, 0.06
 
 # The layout, in inches. It is fixed so that the scales are known before anything is drawn.
 _LEFT, _BOTTOM, _TOP, _GAP = 1.0, 0.55, 0.55, 0.8
@@ -96,8 +98,7 @@ def _view(data: PlotData, axes: Axes, vertical: int, colours: Mapping[str, str])
     plane = [0, vertical]
     for name, orbit in scene.orbits(data).items():
         axes.plot(*orbit[:, plane].T, color=colours[name], linewidth=0.9, linestyle="--")
-    # A spiral of many turns in the usual line would be a blot.
-    thinning = 1.0 if len(data["path"]) < 10_000 else 0.35
+    thinning = _thinning(data["path"])
     arcs, lifted_pen = scene.arcs(data), np.full((1, 3), np.nan)
     for under_thrust, colour, width in ((False, INK, 1.2), (True, THRUST, 2.0)):
         if pieces := [np.vstack([points, lifted_pen]) for thrusting, points in arcs if thrusting == under_thrust]:
@@ -112,6 +113,13 @@ def _view(data: PlotData, axes: Axes, vertical: int, colours: Mapping[str, str])
     frame, unit = data["frame"], data["unit"]
     axes.locator_params(axis="x", nbins=7)
     axes.set(xlabel=f"{frame} x ({unit})", ylabel=f"{frame} y ({unit})" if vertical == _Y else f"z ({unit})")
+
+
+def _thinning(path: np.ndarray) -> float:
+    """The part of the usual width in which to draw this path."""
+    angles = np.arctan2(length(np.cross(path[:-1], path[1:])), np.sum(path[:-1] * path[1:], axis=1))
+    turns = float(np.nansum(angles)) / (2 * np.pi)
+    return max(_FEW_TURNS / max(turns, _FEW_TURNS), _THINNEST)
 
 
 def _framed(data: PlotData) -> np.ndarray:

@@ -165,3 +165,8 @@ def test_a_limit_on_altitude_holds_all_the_way():
 def test_what_cannot_be_a_spiral_is_refused_before_any_solving(study, words):
     with pytest.raises(ts.TradespaceError, match=words):
         load_study(study).job()
+
+
+def test_a_guess_is_refused(few_turns):
+    with pytest.raises(ts.TradespaceError, match="makes its own, and takes none"):
+        ts.run(spiral(), guess=few_turns)
