@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from tradespace.errors import TradespaceError, blame
-from tradespace.models.bodies.body import Body
+from tradespace.models.bodies.body import SUN, Body
 from tradespace.models.bodies.influence import check_leg
 from tradespace.models.constants import DAY
 from tradespace.models.encounters.flyby import safe_altitude_km
@@ -27,6 +27,8 @@ from tradespace.study.schema.fields import Count, Dates, NotNegative
 from tradespace.study.workers.executors import in_parallel
 
 MAX_SEQUENCES = 6000
+# Routes among moons are long and slow to optimise, and differ little but in the order of their resonances.
+_CANDIDATES_AMONG_MOONS = 4
 _SEARCH_KEYS = {
     "kind",
     "title",
@@ -51,12 +53,20 @@ class SearchStudy(SearchedStudy):
     min_altitude_km: NotNegative | None = None
     max_candidates: Annotated[Count, Field(ge=1, le=200)] = 16
 
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"max_candidates": self._most_candidates}
+
+    @property
+    def _most_candidates(self) -> int:
+        is_usual = "max_candidates" in self.model_fields_set or self.central_body() is SUN
+        return self.max_candidates if is_usual else _CANDIDATES_AMONG_MOONS
+
     def prepare(self) -> Job:
         solve, request = self.back_end(), self._request()
         search = electric_search(request) if self.is_electric else search_routes
 
         def job() -> Findings:
-            routes = search(request, solve, self.budget(), self.max_candidates)
+            routes = search(request, solve, self.budget(), self._most_candidates)
             return route_findings(request, routes, self._tour)
 
         return in_parallel(job)
