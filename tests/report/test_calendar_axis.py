@@ -1,7 +1,7 @@
 import pytest
 from matplotlib.figure import Figure
 
-from tradespace.report.style import calendar, calendar_axis
+from tradespace.report.drawing.style import calendar, calendar_axis
 
 
 @pytest.mark.filterwarnings("error")

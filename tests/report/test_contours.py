@@ -1,6 +1,6 @@
 import numpy as np
 
-from tradespace.report.contours import round_levels
+from tradespace.report.drawing.contours import round_levels
 
 
 def test_the_levels_of_a_mars_window_are_those_of_the_handbooks():

@@ -8,7 +8,7 @@ import pytest
 import tradespace as ts
 from tests.report.browser import Browser
 from tradespace.outcomes.findings import Findings, Table
-from tradespace.report import page
+from tradespace.report.html import page
 
 STORED = Path(__file__).parents[1] / "data" / "format-1"
 NAMES = ["<script>", "=1+1", "</script><img src=x onerror=alert(1)>"]

@@ -4,7 +4,7 @@ from matplotlib.dates import date2num, num2date
 
 import tradespace as ts
 from tradespace.report import plots
-from tradespace.report.style import INK, VERMILION, new_figure
+from tradespace.report.drawing.style import INK, VERMILION, new_figure
 
 BEST, SPEED, DAYS, OUTSIDE = "Lowest: C3", "Arrival v∞ (km/s)", "Flight time (days)", "Outside the limits"
 

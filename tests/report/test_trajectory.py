@@ -13,8 +13,10 @@ from tradespace.outcomes import labels
 from tradespace.outcomes.findings import Findings
 from tradespace.problems.paths.plot import distance_plots, trajectory_plot
 from tradespace.problems.paths.tisserand import tisserand_plot
-from tradespace.report import page, plots, scene
-from tradespace.report.style import THRUST, body_colours
+from tradespace.report import plots
+from tradespace.report.drawing import scene
+from tradespace.report.drawing.style import THRUST, body_colours
+from tradespace.report.html import page
 
 STORED = Path(__file__).parents[1] / "data" / "format-1"
 

@@ -1,1 +1,1 @@
-"""Figures, terminal tables and HTML, drawn from outcomes."""
+"""Plots, terminal tables and HTML, made from outcomes."""

@@ -1,9 +1,10 @@
-"""Drawing a study's plots. The plot named X is drawn by the function `draw` of this package's module X."""
+"""Drawing a study's plots. The plot named X is drawn by `draw` in the module X of one of the subjects' folders."""
 
 import textwrap
 from importlib import import_module
 from importlib.util import find_spec
 from io import BytesIO
+from types import ModuleType
 from typing import cast
 
 from matplotlib.axes import Axes
@@ -13,22 +14,28 @@ from matplotlib.figure import Figure
 from tradespace.errors import TradespaceError
 from tradespace.outcomes.findings import Findings
 from tradespace.parallel import ignoring_warnings
-from tradespace.report.style import plain
+from tradespace.report.drawing.style import plain
 
 # Of the title's font size: a wide average for a bold character, and a line's height.
 _CHARACTER_WIDTH, _LINE_HEIGHT = 0.66, 1.25
 _LONGEST_TITLE = 1000
+_SUBJECTS = ("surveys", "paths", "thrust", "three_body", "destination", "navigation", "trades")
 
 
 def draw(findings: Findings, name: str, axes: Axes | None = None) -> Axes:
-    module = f"tradespace.report.{name}"
-    if not find_spec(module) or not hasattr(import_module(module), "draw"):
-        raise TradespaceError(f'The plot "{name}" is from a later release. Upgrade tradespace to draw it.')
     is_own_figure = axes is None
-    axes = cast(Axes, import_module(module).draw(findings.plots[name], axes))
+    axes = cast(Axes, _module_of(name).draw(findings.plots[name], axes))
     if not axes.get_title(loc="left"):
         _set_title(axes, findings.title, is_own_figure)
     return axes
+
+
+def _module_of(name: str) -> ModuleType:
+    for subject in _SUBJECTS if name.isidentifier() else ():
+        path = f"tradespace.report.{subject}.{name}"
+        if find_spec(path) and hasattr(module := import_module(path), "draw"):
+            return module
+    raise TradespaceError(f'The plot "{name}" is from a later release. Upgrade tradespace to draw it.')
 
 
 def _set_title(axes: Axes, title: str, is_own_figure: bool) -> None:

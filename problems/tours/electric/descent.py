@@ -20,6 +20,15 @@ _STIFFNESS_RANGE, _MOST_PENALTY = (1e-3, 1e7), 3e3
 _HOPELESS = 3e3
 _MOMENTUM = 0.8
 _LEAST_CAPACITY = 1e-4  # so that a segment with no power still has a stiffness
+_QUIET_STEPS = 3  # in a row that gain under the tolerance, for a sketch to have settled
+# The Lagrangian's multipliers are renewed once a step gains under this part of the penalty term. The penalty then grows
+# by this factor, unless the miss has fallen to this part of what it was.
+_RENEWAL_GAIN, _PENALTY_GROWTH, _ENOUGH_FALL = 0.1, 3.0, 0.3
+# By the part of its promised gain that a step achieves: it is taken above the first, keeps its stiffness above the
+# second, halves it above the third, and needs no correction above the last.
+_ACCEPTED, _FAIR, _GOOD, _UNCORRECTED = 0.02, 0.2, 0.6, 0.7
+_NO_PROMISE, _DUAL_TOLERANCE = 1e-9, 1e-5
+_MOST_STIFFNESS_KEPT = 1e3  # for the next descent, which would otherwise begin with tiny steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,16 +82,16 @@ class _Descent:
             excess = self.excess(self.here.flown.levels)
             violation = float(np.abs(excess).max())
             quiet = quiet + 1 if gain < tolerance else 0
-            if (violation < JOINED and quiet >= 3) or self.stiffness >= _STIFFNESS_RANGE[1]:
+            if (violation < JOINED and quiet >= _QUIET_STEPS) or self.stiffness >= _STIFFNESS_RANGE[1]:
                 is_settled = True
                 break
-            if gain < max(0.1 * self.penalty * float(excess @ excess), tolerance):
+            if gain < max(_RENEWAL_GAIN * self.penalty * float(excess @ excess), tolerance):
                 if np.abs(self.multipliers).max() > _HOPELESS:
                     is_settled = True
                     break
                 self.estimate = self.multipliers
-                if violation > max(0.3 * last_violation, JOINED / 3) or self.penalty == 1:
-                    self.penalty = min(3 * self.penalty, _MOST_PENALTY)
+                if violation > max(_ENOUGH_FALL * last_violation, JOINED / 3) or self.penalty == 1:
+                    self.penalty = min(_PENALTY_GROWTH * self.penalty, _MOST_PENALTY)
                 last_violation = violation
         return self.reached(is_settled)
 
@@ -93,8 +102,17 @@ class _Descent:
         multipliers[:count] *= self.weights
         # What joining up would cost, to first order, and no less than a km/s for each that is missed.
         cost = flown.objective + joining + float(np.sqrt(excess @ excess))
-        found = multipliers, cost, float(np.abs(excess).max()), is_settled, min(self.stiffness, 1e3), self.penalty
-        return Sketch(variables, self.sketch.shares, self.here.controls, *found)
+        return replace(
+            self.sketch,
+            variables=variables,
+            controls=self.here.controls,
+            multipliers=multipliers,
+            cost=cost,
+            violation=float(np.abs(excess).max()),
+            is_settled=is_settled,
+            stiffness=min(self.stiffness, _MOST_STIFFNESS_KEPT),
+            penalty=self.penalty,
+        )
 
     def iterate(self) -> float:
         """Take one step, and return the fall in the merit function."""
@@ -119,7 +137,7 @@ class _Descent:
             multipliers, promise, best, ratio = self.multipliers, 0.0, here, -np.inf
             for is_correction in (False, True):
                 rows = Rows(coupling, offset, sketcher.row_lower, sketcher.row_upper)
-                multipliers, controls, levels = solve_dual(segments, rows, multipliers, 1e-5)
+                multipliers, controls, levels = solve_dual(segments, rows, multipliers, _DUAL_TOLERANCE)
                 move = -give * (pull + multipliers @ jacobian)
                 levels += (multipliers - self.estimate) / self.penalty
                 if not is_correction:
@@ -130,16 +148,16 @@ class _Descent:
                 achieved = (merit - self.merit(trial.flown.objective, trial.flown.levels)) / promise
                 if achieved > ratio:
                     best, ratio, found = trial, achieved, multipliers
-                if not achieved < 0.7:
+                if not achieved < _UNCORRECTED:
                     break
                 offset = offset + trial.flown.levels - levels
-            if ratio > 0.02:
-                factor = 0.5 if ratio > 0.6 else 1.0 if ratio > 0.2 else 1.5
+            if ratio > _ACCEPTED:
+                factor = 0.5 if ratio > _GOOD else 1.0 if ratio > _FAIR else 1.5
                 self.stiffness = max(factor * self.stiffness, _STIFFNESS_RANGE[0])
                 self.before, self.here, self.multipliers = here, best, found
                 return ratio * promise
             had_momentum = momentum and self.before is not here
-            if not had_momentum and -1e-9 < promise < 1e-9:
+            if not had_momentum and abs(promise) < _NO_PROMISE:
                 self.multipliers = multipliers
                 break
             if promise > 0 or not had_momentum:

@@ -30,6 +30,10 @@ MAX_CELLS = 40_000
 _SEGMENT_RAD, _TOLERANCE = 0.25, 2e-4
 # Steps for a cell, and those after which one that still misses by this much (in km/s about the Sun) is given up.
 _STEPS, _FIRST_STEPS, _FAR = 60, 14, 0.7
+# A cell goes on regardless while its penalty is still this soft, unless its cost is this many km/s from winning.
+_SOFT_PENALTY, _OUT_OF_REACH_KM_S = 10.0, 5.0
+# A sketch moved to a neighbouring cell no longer joins up, so it starts with a softer penalty and longer steps.
+_MOVED_PENALTY, _MOVED_STIFFNESS = 30.0, 0.05
 # New families are looked for once in so many cells. One is carried while it is within this many km/s of the best.
 _SEEDING_CELLS, _CARRIED_KM_S, _MOST_FAMILIES = 6, 1.0, 3
 # Almost any cell can be flown by burning all but a crumb of the mass. One that leaves less than this part is left out.
@@ -124,7 +128,7 @@ def _moved(sketcher: Sketcher, sketch: Sketch, days: Array) -> Sketch:
     variables[sketcher.dates] = days
     (start, end), (old_start, old_end) = sketcher.ends(variables)[0], sketcher.ends(sketch.variables)[0]
     variables[sketcher.angles] += wrapped(end - start - (old_end - old_start))[LONGITUDE]
-    return replace(sketch, variables=variables, penalty=min(sketch.penalty, 30.0), stiffness=0.05)
+    return replace(sketch, variables=variables, penalty=min(sketch.penalty, _MOVED_PENALTY), stiffness=_MOVED_STIFFNESS)
 
 
 def _solved(sketcher: Sketcher, sketch: Sketch, to_beat: float = inf) -> Sketch | None:
@@ -133,7 +137,8 @@ def _solved(sketcher: Sketcher, sketch: Sketch, to_beat: float = inf) -> Sketch 
     sketch = descend(sketcher, sketcher.remeshed(sketch, _SEGMENT_RAD), _FIRST_STEPS, _TOLERANCE, sketcher.dates)
     if _is_spent(sketcher, sketch):
         return None
-    if not sketch.is_settled and (sketch.violation < _FAR or sketch.penalty < 10) and sketch.cost < to_beat + 5:
+    may_join = sketch.violation < _FAR or sketch.penalty < _SOFT_PENALTY
+    if not sketch.is_settled and may_join and sketch.cost < to_beat + _OUT_OF_REACH_KM_S:
         sketch = descend(sketcher, sketcher.remeshed(sketch, _SEGMENT_RAD), _STEPS, _TOLERANCE, sketcher.dates)
     return sketch if sketch.violation < JOINED and not _is_spent(sketcher, sketch) else None
 

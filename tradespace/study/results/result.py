@@ -92,7 +92,8 @@ class Result(Findings):
         return plots.shown(self, name, axes)
 
     def _repr_html_(self) -> str:
-        from tradespace.report import page, plots
+        from tradespace.report import plots
+        from tradespace.report.html import page
 
         return page.fragment(self, {name: plots.png(self, name) for name in self.plots})
 
@@ -123,7 +124,8 @@ class Result(Findings):
         }
 
     def _draw(self, provenance: Mapping[str, Any], folder: Path) -> None:
-        from tradespace.report import page, plots
+        from tradespace.report import plots
+        from tradespace.report.html import page
 
         images = {name: plots.png(self, name) for name in self.plots}
         for name, image in images.items():

@@ -1,0 +1,1 @@
+"""Plots of an orbit about a body, and of flight through its air."""

@@ -1,0 +1,1 @@
+"""Plots of seeing a spacecraft and steering it: geometry, knowledge, corrections and delivery."""

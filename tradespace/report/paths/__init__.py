@@ -1,0 +1,1 @@
+"""Plots of one trajectory, and of how it was found."""

@@ -1,5 +1,0 @@
-"""Distance from the Sun against time."""
-
-from tradespace.report.center_distance import draw
-
-__all__ = ["draw"]

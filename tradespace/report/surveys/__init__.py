@@ -1,0 +1,1 @@
+"""Plots of when to launch, and by which route."""

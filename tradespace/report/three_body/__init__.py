@@ -1,0 +1,1 @@
+"""Plots of periodic orbits, and of flight on rotating axes."""

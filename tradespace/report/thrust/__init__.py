@@ -1,0 +1,1 @@
+"""Plots of an electric engine at work."""

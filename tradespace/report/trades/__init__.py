@@ -1,0 +1,1 @@
+"""Plots that compare the cases of a trade."""
