@@ -72,4 +72,4 @@ def test_the_tests_that_the_validation_page_cites_exist():
 
 @pytest.mark.parametrize("path", sorted((ROOT / "studies").rglob("*.toml")), ids=lambda path: path.stem)
 def test_an_example_study_is_valid(path):
-    assert callable(load_study(path).prepare())
+    assert callable(load_study(path).job())

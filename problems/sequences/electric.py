@@ -97,9 +97,9 @@ def _searched(request: Request, seed: int, seeds_a_leg: float, item: tuple[Route
         search = Search(Sketcher(tour_of(request, route)), seed)
     except TradespaceError:
         return []
-    search.sketches, wanted = known, seeds_a_leg * (len(route) - 1)
+    search.resume(known)
     with parallel.running_on(parallel.SERIAL):
-        while search.tried < wanted:
+        while search.tried < seeds_a_leg * (len(route) - 1):
             search.one_round(with_hops=bool(known))
     return search.sketches
 

@@ -13,7 +13,7 @@ from tradespace.models.bodies.influence import sphere_holding
 from tradespace.models.constants import Array
 from tradespace.outcomes import labels
 from tradespace.outcomes.events import Event
-from tradespace.outcomes.findings import Findings, Table
+from tradespace.outcomes.findings import Findings
 from tradespace.problems.common.masses import source_notes
 from tradespace.problems.common.sensitivities import Described, convergence_plot, limit_costs
 from tradespace.problems.tours.conic.nlp import ConicTour
@@ -38,13 +38,14 @@ def tour_findings(itinerary: Itinerary, outcome: Outcome, own_limits: Mapping[st
     if best is None or best.flight is None or outcome.polisher is None:
         return Findings(title=route(itinerary), status=outcome.status, message=outcome.message, notes=notes)
     problem, trajectory = outcome.polisher.problem, best.flight.trajectory
+    doubts = () if notes else outcome.assurance.doubts()  # a note already says that the search was cut short
     described = {**_described(problem, best), **own_limits}
     tables = {
         "events": event_table(trajectory.events),
         "legs": leg_table(itinerary, best.flight),
         "coasts": coast_table(itinerary, best.flight),
         "limits": limit_costs(problem.goal, best.solutions[-1], described, problem.objective_factor),
-        "search": _assurance(outcome),
+        "search": outcome.assurance.table(),
     }
     if best.flight.summary.get(problem.goal.objective) == inf:
         tables["limits"] = replace(tables["limits"], rows=[])  # nothing can improve on an infinite objective
@@ -59,24 +60,8 @@ def tour_findings(itinerary: Itinerary, outcome: Outcome, own_limits: Mapping[st
         trajectory=trajectory,
         tables=tables,
         plots=tour_plots(itinerary, trajectory, trajectory) | {"convergence": convergence_plot(best.solutions)},
-        notes=notes + _doubts(outcome) + _cautions(itinerary, problem, best.flight) + source_notes(problem.goal),
+        notes=notes + doubts + _cautions(itinerary, problem, best.flight) + source_notes(problem.goal),
     )
-
-
-def _assurance(outcome: Outcome) -> Table:
-    row = {"starts": outcome.starts, "reached_by": outcome.reached_by, "still_improving": outcome.still_improving}
-    return Table("How sure the answer is: the search's independent starts, and how many reached it", [row])
-
-
-def _doubts(outcome: Outcome) -> tuple[str, ...]:
-    remedy = "A better one may exist: try another seed, or more effort."
-    if outcome.notes:  # which already say that the search was cut short
-        return ()
-    if outcome.still_improving:
-        return (f"The search was still improving when it ended. {remedy}",)
-    if outcome.reached_by == 1 and outcome.starts > 1:
-        return (f"Only one of {outcome.starts} independent starts reached this trajectory. {remedy}",)
-    return ()
 
 
 def _described(problem: ConicTour, best: Polished) -> dict[str, Described]:

@@ -11,6 +11,7 @@ from tradespace import parallel, progress
 from tradespace.models.constants import Array
 from tradespace.outcomes import labels
 from tradespace.outcomes.findings import Status
+from tradespace.problems.common.assurance import Assurance
 from tradespace.problems.common.goal import Goal
 from tradespace.problems.legs.impulses import Burn
 from tradespace.problems.tours.conic.design import TourDesign
@@ -60,19 +61,14 @@ class Budget:
 
 @dataclass
 class Outcome:
-    """The best tour found, if any, with the polisher that knows its problem. `notes` say how the search was cut short.
-
-    Of its independent `starts`, `reached_by` led to that tour.
-    """
+    """The best tour found, if any, with the polisher that knows its problem. `notes` say how it was cut short."""
 
     status: Status = "not_converged"
     message: str = ""
     best: Polished | None = None
     polisher: Polisher | None = None
     notes: list[str] = field(default_factory=list)
-    starts: int = 0
-    reached_by: int = 0
-    still_improving: bool = False
+    assurance: Assurance = field(default_factory=Assurance)
 
     @property
     def interrupted(self) -> bool:
@@ -92,11 +88,12 @@ def optimise(
     search, outcome = GuessSearch(itinerary, goal, budget.seed, own_violation(itinerary, goal, solve)), Outcome()
     try:
         search.start_from(starts)
-        outcome.still_improving = _hop_until_sure(search, budget.effort, began + _GUESSING * limit, most_seeders)
+        deadline = began + _GUESSING * limit
+        outcome.assurance.still_improving = _hop_until_sure(search, budget.effort, deadline, most_seeders)
     except KeyboardInterrupt:
         carry_on_after_interrupt(outcome, bool(search.guesses))
     cut_short = time.monotonic() > began + _GUESSING * limit
-    guesses, outcome.starts = _worth_solving(search), search.starts
+    guesses, outcome.assurance.starts = _worth_solving(search), search.starts
     try:
         _finish(outcome, search, guesses, solve, budget, -inf if outcome.interrupted else began + limit)
     except KeyboardInterrupt:
@@ -204,7 +201,7 @@ def _finish(
         solved.append((polished.cost, starts))
         if outcome.best is None or polished.cost < outcome.best.cost - _NO_GAIN:
             outcome.status, outcome.best = "ok", polished
-        outcome.reached_by = max(1, len(_starts_near(solved, outcome.best.cost)))
+        outcome.assurance.reached_by = max(1, len(_starts_near(solved, outcome.best.cost)))
 
     with progress.task("Optimising", len(guesses) + hops) as advance:
         for rank, guess in enumerate(guesses):

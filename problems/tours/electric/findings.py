@@ -35,6 +35,8 @@ def electric_findings(
         "arcs": arc_table(trajectory),
         "limits": limit_costs(goal, solution, _described(best) | dict(own_limits), best.tour.objective_factor),
     }
+    if outcome.assurance:
+        tables["search"], notes = outcome.assurance.table(), notes or outcome.assurance.doubts()
     plots = tour_plots(itinerary, trajectory, trajectory) | thrust_plots(trajectory)
     plots |= {"switching": _switching_plot(best), "convergence": convergence_plot(best.solutions)}
     # The thrust changes the Tisserand parameter between the flybys, which is all that plot has to show.

@@ -9,6 +9,7 @@ import numpy as np
 from tradespace import parallel, progress
 from tradespace.outcomes.findings import Status
 from tradespace.outcomes.trajectory import Trajectory
+from tradespace.problems.common.assurance import Assurance
 from tradespace.problems.tours.conic.optimise import TIME_LIMIT_NOTE, Budget
 from tradespace.problems.tours.electric.descent import descend
 from tradespace.problems.tours.electric.diagnosis import explain
@@ -35,6 +36,7 @@ class Outcome:
     message: str = ""
     best: Polished | None = None
     notes: list[str] = field(default_factory=list)
+    assurance: Assurance | None = None  # of a search that had dates or ends to choose
 
 
 def optimise(request: Request, solve: Solve, budget: Budget, start: Trajectory | None = None) -> Outcome:
@@ -60,6 +62,8 @@ def optimise(request: Request, solve: Solve, budget: Budget, start: Trajectory |
         # A search that was cut short shows nothing of what exists.
         outcome.status, outcome.message = "not_converged" if outcome.notes else "infeasible", message
         return outcome
+    if search.joined and search.seeds.has_choices:
+        outcome.assurance = search.assurance()
     finish(outcome, search.sketcher, search.joined, solve, ceil(_MOST_STARTS * budget.effort), began + limit)
     return outcome
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from tradespace import parallel
 from tradespace.outcomes.trajectory import Trajectory
+from tradespace.problems.common.assurance import Assurance
 from tradespace.problems.tours.electric.descent import descend
 from tradespace.problems.tours.electric.seeds import SEGMENT_RAD, Seeds
 from tradespace.problems.tours.electric.sketch import Sketch, Sketcher
@@ -24,6 +25,8 @@ _ROUND, _KEPT = 8, 12
 _SEEDING_FIRST, _HOPS = 0.3, 0.5
 # A better cost by less than this is no progress. Sketches within this many steps of each other are the same.
 _PROGRESS, _SAME = 5e-3, 0.3
+# Descents that end within this of the best cost have reached the same answer. Coarse segments blur it by about so much.
+_SAME_COST = 0.05
 _MOST_PATIENCES = 5
 _LONGEST_YEAR_DAYS = 700.0
 
@@ -34,6 +37,9 @@ class Search:
     def __init__(self, sketcher: Sketcher, seed: int) -> None:
         self.sketcher, self.random = sketcher, np.random.default_rng(seed)
         self.seeds, self.sketches, self.tried = Seeds(sketcher, self.random), list[Sketch](), 0
+        # Each seed that is not a hop is an independent start. These give the start that each descent's end owes to.
+        self._starts, self._start_of, self._ends = 0, dict[Sketch, int](), list[tuple[float, int]]()
+        self._is_improving = False
 
     @property
     def joined(self) -> list[Sketch]:
@@ -42,6 +48,11 @@ class Search:
     @property
     def best_cost(self) -> float:
         return self.sketches[0].cost if self.sketches else inf
+
+    def assurance(self) -> Assurance:
+        best = self.joined[0].cost
+        reached = {start for cost, start in self._ends if cost < best + _SAME_COST}
+        return Assurance(self._starts, len(reached), self._is_improving)
 
     def patience(self, effort: float) -> int:
         """Seeds without progress before it stops. Each doubling of a window doubles the opportunities in it."""
@@ -53,6 +64,12 @@ class Search:
     def start_from(self, trajectory: Trajectory) -> None:
         if (variables := self.seeds.of_trajectory(trajectory)) is not None:
             self.run(self.every_revolution(variables))
+
+    def resume(self, sketches: list[Sketch]) -> None:
+        """Go on from those of an earlier search."""
+        for sketch in sketches:
+            self._record(sketch, sketch)
+        self.sketches = sketches
 
     def every_revolution(self, variables: np.ndarray) -> list[Sketch]:
         """A seed for each likely number of revolutions, the likeliest first."""
@@ -74,12 +91,15 @@ class Search:
             yield min(idle / patience, 1.0)
             if monotonic() > deadline:
                 return
+        self._is_improving = idle < patience
 
     def one_round(self, with_hops: bool) -> None:
         hops = round(_HOPS * _ROUND) if with_hops and self.sketches else 0
         # The better a sketch, the more often it is hopped from.
         ranks = np.minimum(self.random.geometric(0.35, hops), len(self.sketches)) - 1
-        seeds = [self.seeds.hop(self.sketches[rank]) for rank in ranks]
+        parents = [self.sketches[rank] for rank in ranks]
+        seeds: list[Sketch | None] = [self.seeds.hop(parent) for parent in parents]
+        self._start_of |= {seed: self._start_of[parent] for seed, parent in zip(seeds, parents) if seed}
         seeds += [self.seeds.fresh() for _ in range(_ROUND - hops)]
         self.run([seed for seed in seeds if seed])
         self.tried += _ROUND
@@ -92,7 +112,16 @@ class Search:
             for index in sorted(results):
                 if isinstance(found := results[index], parallel.Failure):
                     raise found.error or RuntimeError(found.reason)
+                self._record(group[index], found)
                 self._keep(found)
+        self._start_of = {sketch: self._start_of[sketch] for sketch in self.sketches}
+
+    def _record(self, seed: Sketch, found: Sketch) -> None:
+        self._start_of[found] = self._start_of.get(seed, self._starts)
+        if self._start_of[found] == self._starts:
+            self._starts += 1
+        if found.has_joined:
+            self._ends.append((found.cost, self._start_of[found]))
 
     def _keep(self, sketch: Sketch) -> None:
         kept: list[Sketch] = []

@@ -174,6 +174,17 @@ def test_a_round_trip_carries_its_mass_through_a_stay():
     assert mass(result) + result.summary["propellant_mass_kg"] == pytest.approx(1300)
 
 
+def test_a_search_ranks_the_direct_route_at_the_mass_that_a_transfer_delivers():
+    shared = {"depart": ["2028-10-15", "2028-12-01"], "limits": PLANETS["limits"] | {"flight_days": {"max": 420}}}
+    transfer = run(PLANETS | shared | {"flight_days": [200, 420], "effort": 1})
+    routes = {key: PLANETS[key] for key in ("from", "to", "arrival", "spacecraft")} | shared
+    search = run(routes | {"kind": "search", "via": ["venus"], "max_flybys": 1})
+    assert search.candidates[0].sequence == ("earth", "mars")
+    assert mass(search) == pytest.approx(mass(transfer), rel=2e-4)
+    (evidence,) = transfer.tables["search"].rows
+    assert 1 < evidence["reached_by"] <= evidence["starts"]
+
+
 def test_a_rendezvous_reports_no_direction_of_arrival():
     summary = run(PLANETS).summary
     assert {"dla_deg", "arrival_declination_deg", "sun_phase_deg"} & summary.keys() == {"dla_deg"}

@@ -12,8 +12,7 @@ from benchmarks import consistency
 from tests.study.kinds.tours import SUN_GM, events, near, tour
 from tradespace import progress
 from tradespace.models.constants import AU, DAY
-from tradespace.problems.tours.conic.findings import _doubts
-from tradespace.problems.tours.conic.optimise import Outcome
+from tradespace.problems.common.assurance import Assurance
 
 STUDIES = Path(__file__).parents[3] / "studies"
 JUNO = tour(near("earth", "2011-08-05"), near("earth", "2013-10-09"), near("jupiter", "2016-07-05"), c3=31.1)
@@ -66,8 +65,8 @@ def test_the_result_counts_the_starts_that_reached_it_and_doubts_only_weak_evide
     (row,) = result.tables["search"].rows
     assert 1 < row["reached_by"] <= row["starts"]
     assert not any("another seed" in note for note in result.notes)
-    assert "Only one of 9" in _doubts(Outcome(starts=9, reached_by=1))[0]
-    assert "still improving" in _doubts(Outcome(starts=9, reached_by=4, still_improving=True))[0]
+    assert "Only one of 9" in Assurance(starts=9, reached_by=1).doubts()[0]
+    assert "still improving" in Assurance(starts=9, reached_by=4, still_improving=True).doubts()[0]
 
 
 def test_a_users_constraint_finds_what_the_same_limit_does():
