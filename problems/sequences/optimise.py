@@ -37,7 +37,7 @@ _WORTH_OPTIMISING, _WORTH_AMONG_MOONS, _FEWEST = 2.5, 0.05, 6
 _OTHER_LAUNCHES = 0.25
 # An opportunity is optimised from so many of its estimates, if they are within this of the best.
 _RIVALS, _RIVAL_COST = 4, 0.5
-# The search of each tour has this effort. The first few get more, with a beam search in each round besides the hops.
+# The search of each tour has this effort. The first few get more, and about the Sun a beam search in each round.
 _TOUR_EFFORT, _LEADING_EFFORT, _LEADING = 0.08, 0.2, 3
 _SCANNING = 0.5  # of a time limit
 # A flyby that changes the velocity by less than this leaves a route the same as the one without it.
@@ -95,7 +95,9 @@ def search_routes(request: Request, solve: Solve, budget: Budget, most: int) -> 
         is_leading = sum(other.cost < rivals[0].cost for other in routes.opportunities) < _LEADING
         tour_budget = Budget(budget.seed, (_LEADING_EFFORT if is_leading else _TOUR_EFFORT) * budget.effort, left)
         launch_days = _own_launch_days(rivals[0], routes.opportunities)
-        return _optimised(request, rivals, launch_days, solve, tour_budget, seeders=int(is_leading))
+        # Among moons a tour's windows span so many orbits that a beam search is slow, and far behind the scan's best.
+        seeders = int(is_leading and request.direct.system.is_solar)
+        return _optimised(request, rivals, launch_days, solve, tour_budget, seeders)
 
     scanned = each_of("Scanning launch dates", scan, stretches, routes, scan_by)
     groups = _grouped(
