@@ -29,10 +29,31 @@ _GROWTH_PER_ARC, _TIME_PER_ARC = 3.0, 0.8  # the most by which an error grows al
 # The ends of a path are free, and drift from the orbit. Revolutions are added beyond each, and then dropped.
 _SPARE_REVOLUTIONS = 2
 # Gaps are in parts of the orbit's size.
-_JOINED, _ITERATIONS = 2e-11, 60
-_FIRST_DAMPING, _MOST_DAMPING, _FADING, _MOST_WIDENING = 1e-2, 1e3, 3.0, 5.0
+_JOINED, _MOST_WIDENING = 2e-11, 5.0
+# A refused step multiplies the damping by this. Under the least, steps no longer pull toward the orbit.
+_STIFFENING, _MOST_DAMPING, _LEAST_PULLING_DAMPING = 9.0, 1e3, 1e-7
 _STRAYED = 0.6  # a path this far from the orbit is another one
 _MOST_STEPS, _TOLERANCE = 5000, 1e-6  # the integrator's: half the steps of its default, and as good to a millimetre
+
+
+@dataclass(frozen=True)
+class _Schedule:
+    """Each step goes the part `pull` of the way back to the first guess, and divides the damping by `fading`."""
+
+    pull: float
+    first_damping: float
+    fading: float
+    iterations: int
+
+
+# Tried in turn. The slow ones are for periods near a resonance with the month, where the real orbit's eccentricity
+# pumps the path and the quick one slides off it. They were tuned on L2 halos of 8.5 to 11.5 days, and on butterflies.
+_SCHEDULES = (
+    _Schedule(pull=0.0, first_damping=1e-2, fading=3.0, iterations=60),
+    _Schedule(pull=0.5, first_damping=0.1, fading=1.3, iterations=150),
+    _Schedule(pull=0.1, first_damping=0.1, fading=1.4, iterations=150),
+    _Schedule(pull=0.25, first_damping=0.1, fading=1.15, iterations=250),
+)
 
 
 class NoPath(TradespaceError):
@@ -88,34 +109,42 @@ def ephemeris_path(
     size_km = pair.length_km * min(orbit.extent.apoapsis, float(distances(orbit.mu, orbit.state)[0]))
     scales = np.repeat([size_km, size_km / (min(orbit.period, 1.0) * pair.time_s)], 3)
 
-    dynamics = Dynamics(pair.center, forces)
-    states, transitions = _joined(dynamics, times, guess, scales)
-    kept = slice(spare, -spare)
-    if (strayed := length((states - guess)[kept, :3]).max()) > _STRAYED * size_km:
-        raise NoPath(f"The nearest path with no burns strays {strayed:,.0f} km from the orbit.")
-    return EphemerisPath(dynamics, times[kept], states[kept], transitions[kept], per_turn)
+    dynamics, kept, failures = Dynamics(pair.center, forces), slice(spare, -spare), []
+    for schedule in _SCHEDULES:
+        try:
+            states, transitions = _joined(dynamics, times, guess, scales, schedule)
+        except NoPath as failure:
+            failures.append(failure)
+            continue
+        if (strayed := length((states - guess)[kept, :3]).max()) <= _STRAYED * size_km:
+            return EphemerisPath(dynamics, times[kept], states[kept], transitions[kept], per_turn)
+        failures.append(NoPath(f"The nearest path with no burns strays {strayed:,.0f} km from the orbit."))
+    raise failures[0]
 
 
-def _joined(dynamics: Dynamics, times: Array, states: Array, scales: Array) -> tuple[Array, Array]:
+def _joined(dynamics: Dynamics, times: Array, guess: Array, scales: Array, schedule: _Schedule) -> tuple[Array, Array]:
     """Levenberg and Marquardt's damping is added to J J', and fades at each step.
 
     Whole steps from the first guess would wander along the family. Once near, the gaps may widen a little on the way to
     closing, so only a step that widens them greatly is refused.
     """
+    states, damping = guess, schedule.first_damping
     gaps, transitions = _gaps(dynamics, times, states, scales)
-    damping = _FIRST_DAMPING
-    with progress.task("Joining the revolutions", _ITERATIONS) as advance:
-        for _ in range(_ITERATIONS):
+    with progress.task("Joining the revolutions", schedule.iterations) as advance:
+        for _ in range(schedule.iterations):
             if np.abs(gaps).max() < _JOINED:
                 return states, transitions
             if damping > _MOST_DAMPING or not np.isfinite(gaps).all():
                 break
-            trial = states + scales * _least_change(transitions * scales / scales[:, None], gaps, damping)
+            slopes = transitions * scales / scales[:, None]
+            back = (guess - states) / scales * (schedule.pull if damping > _LEAST_PULLING_DAMPING else 0.0)
+            gaps_back = gaps + np.einsum("kij,kj->ki", slopes, back[:-1]) - back[1:]
+            trial = states + scales * (back + _least_change(slopes, gaps_back, damping))
             trial_gaps, trial_transitions = _gaps(dynamics, times, trial, scales)
             if np.linalg.norm(trial_gaps) < _MOST_WIDENING * np.linalg.norm(gaps):
-                states, gaps, transitions, damping = trial, trial_gaps, trial_transitions, damping / _FADING
+                states, gaps, transitions, damping = trial, trial_gaps, trial_transitions, damping / schedule.fading
             else:
-                damping *= _FADING**2
+                damping *= _STIFFENING
             advance(note=f"{scales[0] * np.abs(gaps).max():.2g} km")
     raise NoPath(f"The revolutions do not join: gaps of {scales[0] * np.abs(gaps[:, :3]).max():.3g} km remain.")
 

@@ -76,6 +76,12 @@ def test_on_de440_one_unbroken_coast_follows_the_whole_path():
     assert result.summary["flight_days"] == pytest.approx(8 * 6.562353)
 
 
+def test_a_halo_near_a_resonance_with_the_month_is_carried_without_sliding_off():
+    result = ts.run(ON_DE440 | {"period_days": 10, "revolutions": 12})
+    assert result.status == "ok", result.message
+    assert result.summary["max_radius_km"] < 1.3 * result.summary["apoapsis_radius_km"]
+
+
 def test_station_keeping_is_free_without_errors_and_in_proportion_to_them():
     costs = [
         ts.run(ON_DE440 | {"dispersions": {"knowledge_sigma_km": size, "knowledge_sigma_km_s": 1e-5 * size}}).summary
