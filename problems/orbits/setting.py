@@ -1,6 +1,6 @@
 """Where and when an orbit is designed: its centre, that body's equator and field, and the mean Sun there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import atan2, copysign, inf, pi, sqrt
 
@@ -12,8 +12,20 @@ from tradespace.models.conics.anomalies import true_to_mean
 from tradespace.models.conics.elements import Elements
 from tradespace.models.constants import Array
 from tradespace.models.dynamics.force_model import Forces
-from tradespace.models.reference.frames import ECLIPTIC, dot, length, unit
+from tradespace.models.reference.frames import ECLIPTIC, Pole, dot, length, unit
 from tradespace.problems.orbits.mean_elements import ZonalField
+
+# Air turns with its body, and Titan is the moon that has some. Its pole, and its prime meridian at J2000 with that
+# meridian's daily turn, are in degrees, from the IAU's report of 2015 (Archinal et al., 2018).
+_MOON_SPINS = {"titan": (Pole(39.4827, 83.4279), (186.5855, 22.5769768))}
+
+
+def with_known_spin(body: Body) -> Body:
+    """A moon whose spin is published, with that spin unless the user gave one. Any other body is unchanged."""
+    if body.pole or not body.parent or body.name not in _MOON_SPINS:
+        return body
+    pole, meridian = _MOON_SPINS[body.name]
+    return replace(body, pole=pole, meridian=meridian)
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,7 @@ from tradespace.models.forces.zonal import ZONAL_HARMONICS
 from tradespace.problems.orbits import conditions
 from tradespace.problems.orbits.conditions import CRITICAL_INCLINATION, Conditions, Impossible, Repeat
 from tradespace.problems.orbits.design import Design, terminator
-from tradespace.problems.orbits.setting import Setting
+from tradespace.problems.orbits.setting import Setting, with_known_spin
 from tradespace.study.schema.body import FileName
 from tradespace.study.schema.fields import AnyCase, Count, NotNegative, Number, Numbers, Positive, Section, number_range
 from tradespace.study.schema.forces import ExtraForces, Surroundings
@@ -283,7 +283,7 @@ def setting_about(
     with blame("center"):
         if center.name == "earth-moon-barycenter":
             raise TradespaceError('a barycentre has no field to orbit in. Use "earth" or "moon".')
-        center = fitted.attracting(center, *span)
+        center = with_known_spin(fitted.attracting(center, *span))
     table = forces or ExtraForces()
     names = [each.body for each in table.gravity or ()] + ([table.shape.body] if table.shape else [])
     has_field = any(name is None or around.body(name).name == center.name for name in names)
