@@ -39,6 +39,13 @@ _MAX_TRIALS = 20
 # A pass is sampled at this many times, over this part of a radian of the orbit either side of periapsis.
 _SAMPLES, _PASS_RADIANS = 601, 0.6
 _APOAPSIS_TOLERANCE_KM = 1.0
+_AT_APSIS_RADIANS = 1e-3  # a flight-path angle within this is level
+_LEAST_RAISE_KM = 5.0  # after a trial pass that never comes out: about a scale height
+_LOWEST_RADII = 0.9  # a search for the periapsis that falls below this is lost
+# The air is sampled at this many heights, up to this many radii: Titan's reaches to about 1.6.
+_HEIGHTS, _HIGHEST_RADII = 10_000, 2.0
+# The air at the periapsis stands for a whole pass only if their severities are within this factor.
+_ALIKE = 10.0
 
 
 @dataclass(frozen=True)
@@ -165,7 +172,7 @@ def _steered(flight: Flight, campaign: Campaign) -> Pass:
             tried = None
         if tried is None:
             # It never came out again. Start from where the air would give the middle of the corridor.
-            periapsis = max(periapsis + 5.0, _radius_for(flight, campaign, flight.state, middle))
+            periapsis = max(periapsis + _LEAST_RAISE_KM, _radius_for(flight, campaign, flight.state, middle))
         else:
             wanted, lost = apoapsis - campaign.apoapsis_km, apoapsis - float(length(tried.arc.state[:3]))
             if tried.severity <= 1 and lost <= wanted + _APOAPSIS_TOLERANCE_KM:
@@ -176,7 +183,7 @@ def _steered(flight: Flight, campaign: Campaign) -> Pass:
             aim = min(middle, tried.severity * wanted / lost) if lost > _APOAPSIS_TOLERANCE_KM else middle
             at = tried.arc.states(tried.periapsis_tdb_s)
             periapsis += _radius_for(flight, campaign, at, aim, tried.severity) - float(length(at[:3]))
-        if not surface * 0.9 < periapsis < apoapsis:
+        if not surface * _LOWEST_RADII < periapsis < apoapsis:
             break
         dv = apsis_burn(flight.state, periapsis, flight.center)
     if light and length(light.arc.state[:3]) < apoapsis - _APOAPSIS_TOLERANCE_KM:
@@ -221,20 +228,23 @@ def _radius_for(flight: Flight, campaign: Campaign, state: Array, aim: float, fl
     `state` is at the periapsis of a pass whose severity was `flown`, or with none at the apoapsis before it.
     """
     center, apoapsis = flight.center, float(length(flight.state[:3]))
-    up, forward = (unit(part) * (1.0 if flown is not None else -1.0) for part in (state[:3], state[3:]))
-    radii = np.r_[length(state[:3]), center.radius_km * np.linspace(1 - campaign.air.flattening, 1.6, 6000)]
+    up, forward = unit(state[:3]), unit(state[3:])
+    if flown is None:
+        up, forward = -up, -forward
+    heights = np.linspace(1 - campaign.air.flattening, _HIGHEST_RADII, _HEIGHTS)
+    radii = np.r_[length(state[:3]), center.radius_km * heights]
     speeds = np.sqrt(2 * center.gm_km3_s2 * apoapsis / (radii * (radii + apoapsis)))
     column = np.hstack([radii[:, None] * up, speeds[:, None] * forward])
     _, pressures, heat_rates = _loads(campaign.air, np.full(len(radii), flight.tdb_s), column)
     severities = np.maximum(pressures / campaign.max_pressure_pa, heat_rates / campaign.max_heat_rate_w_cm2)
-    if flown and 0.1 < severities[0] / flown < 10:
+    if flown and 1 / _ALIKE < severities[0] / flown < _ALIKE:
         aim *= severities[0] / flown  # the peak is not quite at the periapsis
     return float(np.interp(-log(aim), -np.log(np.maximum(severities[1:], 1e-300)), radii[1:]))
 
 
 def _is_at_apoapsis(flight: Flight) -> bool:
     r, v = flight.state[:3], flight.state[3:]
-    return bool(abs(unit(r) @ unit(v)) < 1e-3 and length(r) >= opposite_km(flight.state, flight.center))
+    return bool(abs(unit(r) @ unit(v)) < _AT_APSIS_RADIANS and length(r) >= opposite_km(flight.state, flight.center))
 
 
 def _by_engine_km_s(first: Array, last: Array, apoapsis_km: float, center: Body) -> float:

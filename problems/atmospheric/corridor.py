@@ -1,13 +1,14 @@
 """The corridor of entry angles: for coming down within limits, and for aerocapture to a given apoapsis."""
 
 from collections.abc import Callable, Sequence
-from math import degrees, radians
+from itertools import pairwise
+from math import degrees, inf, radians
 from typing import NamedTuple
 
 import numpy as np
 
 from tradespace import progress
-from tradespace.problems.atmospheric.entry import Entry
+from tradespace.problems.atmospheric.entry import HEAT_QUANTITIES, LOAD_QUANTITIES, PATH_QUANTITIES, Entry
 from tradespace.problems.common.goal import Limit
 from tradespace.problems.orbits.conditions import Impossible
 
@@ -16,8 +17,12 @@ QUANTITIES = ("steepest_angle_deg", "shallowest_angle_deg", "corridor_width_deg"
 STEEP = ("peak_load_g", "peak_dynamic_pressure_pa", "peak_heat_rate_w_cm2")
 SHALLOW = ("heat_load_j_cm2", "range_km", "duration_s")
 
+_OF_THE_FLIGHT = (*PATH_QUANTITIES, *LOAD_QUANTITIES, *HEAT_QUANTITIES)
 _STEEPEST, _SHALLOWEST = radians(-89.9), radians(-0.05)
 _SCAN = -np.geomspace(-_STEEPEST, -_SHALLOWEST, 25)
+# The peaks are least within a few degrees of skipping out, so the scan is finer there: this far inside that edge.
+_NEAR_THE_EDGE = np.radians([0.0, 0.1, 0.2, 0.4, 0.7, 1.0, 1.5, 2.5])
+_ANGLES_ACROSS = 40  # tried across a corridor, for the limits that may fail at either end of it
 _EDGE_TOLERANCE, _AIM_TOLERANCE = 1e-6, 1e-9  # radians
 
 
@@ -47,8 +52,50 @@ def _broken(entry: Entry, limits: Sequence[Limit], names: Sequence[str]) -> str 
     return next((str(limit) for limit in mine if found[limit.name] > limit.high), None)
 
 
+def other_limits(limits: Sequence[Limit], names: Sequence[str]) -> list[Limit]:
+    """The limits on the flight through the air that are more than an upper limit on one of these quantities."""
+    return [limit for limit in limits if limit.name in _OF_THE_FLIGHT and (limit.name not in names or limit.low > -inf)]
+
+
 def for_landing(entry: Entry, limits: Sequence[Limit]) -> Corridor:
-    """At the vehicle's own bank. The peaks are least some way short of skipping out, so angles are scanned first."""
+    """The angles from which the vehicle comes down within every limit, at its own bank."""
+    corridor = _within_upper_limits(entry, limits)
+    others = other_limits(limits, (*STEEP, *SHALLOW))
+    return _narrowed(corridor, entry, others) if others else corridor
+
+
+def _narrowed(corridor: Corridor, entry: Entry, limits: Sequence[Limit]) -> Corridor:
+    """The part of a corridor that meets these limits too. Of several parts, the one nearest to the entry's angle."""
+
+    def broken(angle: float) -> str | None:
+        found = entry.at_angle(angle).quantities()
+        return next((str(limit) for limit in limits if limit.excess(found[limit.name]) > 0), None)
+
+    steepest = max(corridor.steepest, _STEEPEST)
+    own = float(np.clip(entry.angle(entry.is_relative), steepest, corridor.shallowest))
+    angles = np.unique(np.r_[own, np.geomspace(steepest, corridor.shallowest, _ANGLES_ACROSS)]).tolist()
+    reasons = {angle: broken(angle) for angle in angles}
+    inside = min((angle for angle in angles if not reasons[angle]), key=lambda angle: abs(angle - own), default=None)
+    if inside is None:
+        raise Impossible(
+            f"There is no corridor: none of the {len(angles)} angles tried from {degrees(steepest):.2f} to "
+            f"{degrees(corridor.shallowest):.2f} degrees meets {' and '.join(map(str, limits))}."
+        )
+
+    def edge_along(outward: list[float], old_edge: float, old_reason: str) -> tuple[float, str]:
+        for last_good, angle in pairwise(outward):
+            if reason := reasons[angle]:
+                return edge(lambda between: not broken(between), last_good, angle), reason
+        return old_edge, old_reason
+
+    steeper, shallower = [each for each in angles if each <= inside], [each for each in angles if each >= inside]
+    steep, steep_reason = edge_along(steeper[::-1], corridor.steepest, corridor.reasons[0])
+    shallow, shallow_reason = edge_along(shallower, corridor.shallowest, corridor.reasons[1])
+    return Corridor(steep, shallow, (steep_reason, shallow_reason))
+
+
+def _within_upper_limits(entry: Entry, limits: Sequence[Limit]) -> Corridor:
+    """The peaks are least some way short of skipping out, so angles are scanned first."""
 
     def too_shallow(angle: float) -> str | None:
         tried = entry.at_angle(angle)
@@ -65,7 +112,7 @@ def for_landing(entry: Entry, limits: Sequence[Limit]) -> Corridor:
             shallowest = edge(lambda angle: not too_shallow(angle), _STEEPEST, _SHALLOWEST)
             shallow_reason = too_shallow(shallowest + 2 * _EDGE_TOLERANCE) or shallow_reason
         advance()
-        near = shallowest - np.radians([0.0, 0.1, 0.2, 0.4, 0.7, 1.0, 1.5, 2.5])
+        near = shallowest - _NEAR_THE_EDGE
         angles = np.sort(np.r_[near[near > _STEEPEST], _SCAN[near[-1] > _SCAN]])[::-1].tolist()
         inside = next((angle for angle in angles if not too_steep(angle)), None)
         if inside is None:

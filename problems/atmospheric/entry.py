@@ -44,7 +44,8 @@ PATH_QUANTITIES = (
     "end_longitude_deg",
 )
 
-_LONGEST_S, _SAMPLES_A_STEP = DAY, 24
+_LONGEST_S = DAY
+_SAMPLES_A_STEP = 24  # of the integrator
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +84,15 @@ class Entry:
     @cached_property
     def flight(self) -> Flight:
         """Until it falls to the end altitude, or climbs back through the interface."""
+        return self._flown({})
+
+    def _flown(self, other_stops: dict[str, events.Crossing]) -> Flight:
         center, forces = self.setting.center, self.setting.forces.plus(self.air)
         stops = {
             "end_altitude": events.altitude(self.air, self.end_altitude_km, sense=-1),
             "exit": events.Crossing(center, "distance", float(length(self.state[:3])), sense=1),
         }
-        flight = Flight(forces, center, self.setting.tdb_s, self.state, stops)
+        flight = Flight(forces, center, self.setting.tdb_s, self.state, stops | other_stops)
         flight.coast(_LONGEST_S)
         return flight
 
@@ -99,9 +103,12 @@ class Entry:
     @cached_property
     def apoapsis_km(self) -> float:
         """The radius that it climbs to afterwards: zero if it stays down, and infinite if it is not captured."""
-        if not self.skips_out:
+        center = self.setting.center
+        # Once it lacks the energy to rise to the interface it is down, and the slow descent need not be flown.
+        trapped = events.Crossing(center, "energy", -center.gm_km3_s2 / float(length(self.state[:3])), sense=-1)
+        flight = self._flown({"trapped": trapped})
+        if flight.stopped_by != "exit":
             return 0.0
-        flight, center = self.flight, self.setting.center
         if not 0 < semi_major_axis_km(flight.state, center) < self.setting.hill_radius_km / 2:
             return inf
         seconds, apoapsis = period_s(flight.state, center), events.apoapsis(center)
@@ -151,9 +158,8 @@ class Entry:
         start = length(self.state[3:]), degrees(self.angle(False)), rows["speed_km_s"][0], degrees(self.angle(True))
         whole = rows["elapsed_s"][-1], rows["range_km"][-1], rows["altitude_km"].min()
         end = (rows[name][-1] for name in ("speed_km_s", "latitude_deg", "longitude_deg"))
-        found: dict[str, Any] = dict(zip(PATH_QUANTITIES, (*start, 0.0, *whole, *end))) | dict(
-            zip(LOAD_QUANTITIES, loads)
-        )
+        found: dict[str, Any] = dict(zip(PATH_QUANTITIES, (*start, self.skips_out, *whole, *end)))
+        found |= dict(zip(LOAD_QUANTITIES, loads))
         if self.heating:
             found |= dict(zip(HEAT_QUANTITIES, (rows["heat_rate_w_cm2"].max(), rows["heat_load_j_cm2"][-1])))
         return {name: float(value) for name, value in found.items()} | {"skips_out": int(self.skips_out)}

@@ -5,7 +5,7 @@ from math import degrees
 
 import numpy as np
 
-from tradespace.models.constants import DAY
+from tradespace.models.constants import DAY, Array
 from tradespace.models.dynamics import events
 from tradespace.models.reference.frames import length
 from tradespace.outcomes.findings import Table
@@ -19,6 +19,7 @@ from tradespace.problems.orbits.findings import Gathered
 
 CAPTURE_QUANTITIES = ("bank_deg", "exit_apoapsis_altitude_km", "propulsive_dv_km_s", "saved_dv_km_s")
 _TABLE_ROWS, _PLOT_POINTS = 300, 2000
+_CURVES = ("elapsed_s", "altitude_km", "speed_km_s", "load_g", "heat_rate_w_cm2")
 _APOAPSIS_TOLERANCE = 1e-3  # of its radius
 
 
@@ -47,6 +48,10 @@ def study_aerocapture(entry: Entry, capture: Capture, goal: Goal, angle_is_given
     center = entry.setting.center
     corridor = corridors.for_aerocapture(entry, capture.apoapsis_km, list(goal.limits.values()))
     _add_corridor(corridor, found)
+    if others := corridors.other_limits(list(goal.limits.values()), corridors.STEEP):
+        found.notes.append(
+            f"The corridor does not allow for {' or '.join(map(str, others))}. Only the pass that is flown is checked."
+        )
     entry = corridors.captured(entry, capture.apoapsis_km, corridor, angle_is_given)
     if not abs(entry.apoapsis_km / capture.apoapsis_km - 1) < _APOAPSIS_TOLERANCE:
         raise Impossible("No pass at a constant bank leaves the air toward that apoapsis. Try a higher one.")
@@ -68,14 +73,25 @@ def study_aerocapture(entry: Entry, capture: Capture, goal: Goal, angle_is_given
 
 def _add_flight(entry: Entry, found: Gathered) -> None:
     columns = entry.history
-    count = len(columns["elapsed_s"])
     found.summary = (
         entry.quantities() | found.summary | {"total_dv_km_s": 0.0, "flight_days": entry.flight.seconds / DAY}
     )
-    listed, drawn = (np.unique(np.linspace(0, count - 1, most).astype(int)) for most in (_TABLE_ROWS, _PLOT_POINTS))
+    listed, drawn = _thinned(columns, _TABLE_ROWS), _thinned(columns, _PLOT_POINTS)
     rows = [{name: float(column[at]) for name, column in columns.items()} for at in listed]
     found.tables["history"] = Table("Through the air", rows)
     found.plots["atmospheric_flight"] = {name: column[drawn] for name, column in columns.items()}
+
+
+def _thinned(columns: dict[str, Array], most: int) -> np.ndarray:
+    """About this many samples, the peaks among them, spaced evenly along the curves and not in time.
+
+    A probe's deceleration may be over in seconds, and its descent take an hour.
+    """
+    curves = [columns[name] for name in _CURVES if name in columns and np.ptp(columns[name]) > 0]
+    changes = sum(np.abs(np.diff(curve)) / np.ptp(curve) for curve in curves)
+    along = np.r_[0.0, np.cumsum(changes)]
+    evenly = np.searchsorted(along, np.linspace(0, along[-1], most))
+    return np.unique(np.r_[evenly, [curve.argmax() for curve in curves]])
 
 
 def _add_corridor(corridor: Corridor, found: Gathered) -> None:

@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 
 import tradespace as ts
 from tests.orbit_cases import REFERENCE
+from tradespace.problems.atmospheric.entry import INTERFACES_KM, SUTTON_GRAVES
 
 STUDIES = Path(__file__).parents[3] / "studies"
 PLAIN = {
@@ -46,6 +47,84 @@ def test_a_ballistic_entry_has_the_reference_loads_and_end(speed, angle, wanted)
     result = entering(speed, angle)
     assert result.status == "ok"
     assert [result.summary[name] for name in NAMES.values()] == pytest.approx([wanted[key] for key in NAMES], rel=1e-3)
+
+
+def test_a_steep_entry_is_within_a_hundredth_of_allen_and_eggerss_closed_form():
+    found, wanted = entering(11, -45).summary, REFERENCE["allen_eggers"]["recomputed"]
+    peak = [found[name] for name in ("peak_load_g", "peak_load_altitude_km", "peak_load_speed_km_s")]
+    assert peak == pytest.approx([wanted["g"], wanted["h"], wanted["V"]], rel=0.01)
+
+
+def test_galileos_probe_has_its_predicted_peak_load():
+    case = REFERENCE["galileo_peak"]
+    probe = {
+        "kind": "entry",
+        "center": "jupiter",
+        "end_altitude_km": 40,
+        "interface": {"speed_km_s": 47.4, "flight_path_angle_deg": -8.4, "frame": "relative"},
+        "vehicle": {"ballistic_coefficient_kg_m2": 256},
+        "atmosphere": {"profile": case["atmosphere"]["km_and_kg_m3"]},
+    }
+    peak = ts.run(probe).summary["peak_load_g"]
+    assert peak == pytest.approx(case["published"], rel=0.15)
+    assert peak == pytest.approx(case["recomputed"]["seiff_table"], rel=0.01)
+
+
+def test_the_turning_air_slows_and_steepens_galileos_entry_as_the_reference_does():
+    wanted = REFERENCE["galileo_entry_450"]["recomputed"]
+    interface = {"vinf_km_s": 5.86, "flight_path_angle_deg": -wanted["gI"], "altitude_km": 71848 - 71492}
+    air = {"density_kg_m3": 1e-3, "altitude_km": 100, "scale_height_km": 25, "rotation_rad_s": 1.77e-4}
+    found = ts.run(PLAIN | {"center": "jupiter", "interface": interface, "atmosphere": air}).summary
+    assert found["entry_relative_flight_path_angle_deg"] == pytest.approx(-wanted["gR"], abs=0.01)
+    assert found["entry_relative_speed_km_s"] == pytest.approx(wanted["VR"], abs=0.01)
+
+
+def test_stardust_meets_the_air_at_its_published_speed():
+    found = ts.run(study("entry-stardust") | {"corridor": False}).summary
+    wanted = REFERENCE["stardust"]["published"]["relative_km_s"]
+    assert found["entry_relative_speed_km_s"] == pytest.approx(wanted, abs=0.05)
+
+
+def test_the_built_in_interfaces_and_heating_constants_are_the_published_ones():
+    constants = REFERENCE["sutton_graves"]["published"]
+    assert constants["AMAT"] | {name: constants[name] for name in ("earth", "mars")} == SUTTON_GRAVES
+    assert REFERENCE["interfaces"]["published"] | {"earth": 125} == INTERFACES_KM
+
+
+def test_a_probe_at_titan_slows_as_scipy_finds_and_its_table_and_plot_keep_the_peak():
+    titan, spin = ts.body("titan"), 2 * np.pi / (15.945 * 86400)  # it turns once in each orbit
+
+    def drag(state):
+        x, y, vx, vy = state
+        wind = np.array([vx + spin * y, vy - spin * x])
+        return -1e3 * 5 * np.exp(-(np.hypot(x, y) - titan.radius_km) / 25) * np.hypot(*wind) * wind / (2 * 35)
+
+    def rates(_, state):
+        return *state[2:], *(drag(state) - titan.gm_km3_s2 * state[:2] / np.hypot(*state[:2]) ** 3)
+
+    keys = {"center": "titan", "vehicle": {"ballistic_coefficient_kg_m2": 35, "nose_radius_m": 1.25}}
+    result = entering(6, -65, atmosphere={"profile": [[0, 5], [25, 5 / np.e]]}, **keys)
+    start = titan.radius_km + 1270, 0, -6 * np.sin(np.radians(65)), 6 * np.cos(np.radians(65))
+    states = solve_ivp(rates, (0, 300), start, "DOP853", np.arange(0, 300, 0.05), rtol=1e-10, atol=1e-10).y.T
+    peak = max(np.hypot(*drag(state)) for state in states) / 9.80665e-3
+    loads = np.array([row["load_g"] for row in result.tables["history"].rows])
+    assert result.status == "ok"
+    assert [result.summary["peak_load_g"], loads.max()] == pytest.approx([peak, peak], rel=1e-4)
+    assert (loads > peak / 2).sum() > 50
+    assert result.plot("atmospheric_flight").get_xscale() == "symlog"
+
+
+def test_every_limit_on_the_flight_bounds_a_corridor():
+    limits = {"peak_load_g": {"min": 20}, "peak_load_altitude_km": {"min": 50}}
+    result = entering(11, -9, corridor=True, limits=limits)
+    steep, shallow = (entering(11, row["flight_path_angle_deg"]).summary for row in result.tables["corridor"].rows)
+    assert [steep["peak_load_altitude_km"], shallow["peak_load_g"]] == pytest.approx([50, 20], rel=1e-4)
+    assert "There is no corridor" in entering(11, -9, corridor=True, limits={"peak_load_g": {"min": 900}}).message
+
+
+def test_an_aerocapture_names_the_limits_that_its_corridor_leaves_out():
+    result = ts.run(study("entry-aerocapture") | {"limits": {"heat_load_j_cm2": {"max": 5000}}})
+    assert any("does not allow for heat_load_j_cm2 <= 5000" in note for note in result.notes)
 
 
 def test_a_lifting_entry_follows_the_planar_equations_of_motion():
@@ -124,6 +203,9 @@ def test_one_pass_at_venus_shortens_the_period_as_the_reference_does():
     end = ts.integrate(start, 1, bodies=[], forces={"drag": air}, mass_kg=100).events[-1]
     after = ts.Orbit.from_state("venus", end.r_km, end.v_out_km_s)
     assert after.a_km - a == pytest.approx(REFERENCE["drag_pass"]["recomputed"]["da_km"], rel=1e-3)
+    lost_m_s = REFERENCE["drag_pass"]["recomputed"]["dv_flown_m_s"]
+    for published in REFERENCE["pvo_period"]["published"].values():
+        assert 86400 * (1 - (after.a_km / a) ** 1.5) / lost_m_s == pytest.approx(published, rel=0.01)
 
 
 def test_aerobraking_keeps_within_its_limit_and_saves_the_reference_burn():

@@ -13,6 +13,9 @@ _LINES = (
     ("load_g", "Load (g)", BLUE),
     ("heat_rate_w_cm2", "Heat rate\n(W/cm²)", VERMILION),
 )
+# The deceleration is over at this part of the first speed, and a flight this many times as long is a long descent.
+_SLOWED, _LONG_DESCENT = 0.05, 10.0
+_LINEAR_DECADES = 4.0  # the width of the linear part of the axis
 
 
 def draw(data: PlotData, axes: Axes | None = None) -> Axes:
@@ -26,4 +29,16 @@ def draw(data: PlotData, axes: Axes | None = None) -> Axes:
             peak = values.argmax()
             words = f"{values[peak]:.4g} at {data['altitude_km'][peak]:.1f} km"
             panel.annotate(words, (seconds[peak], values[peak]), (10, -2), textcoords="offset points", fontsize=8.5)
+    _spread_out_the_pulse(panels[-1], seconds, np.asarray(data["speed_km_s"]))
     return panels[0]
+
+
+def _spread_out_the_pulse(axes: Axes, seconds: np.ndarray, speeds: np.ndarray) -> None:
+    """Where a long descent would squeeze the deceleration into a line, time is logarithmic after the deceleration."""
+    slow = seconds[speeds < _SLOWED * speeds[0]]
+    if slow.size and seconds[-1] > _LONG_DESCENT * slow[0]:
+        linear_s = 10 ** np.ceil(np.log10(slow[0]))
+        axes.set_xscale("symlog", linthresh=linear_s, linscale=_LINEAR_DECADES)
+        decades = linear_s * 10 ** np.arange(1, np.log10(seconds[-1] / linear_s))
+        axes.set_xticks(ticks := [*np.linspace(0, linear_s, 6), *decades], [f"{tick:g}" for tick in ticks])
+        axes.set(xlim=(0, seconds[-1]), xlabel=f"Seconds from the interface (logarithmic beyond {linear_s:g})")
