@@ -15,6 +15,7 @@ FIELDS = {
     + f"gfc 2 0 {-9e-4 * 5**0.5} 0\ngfc 2 2 {-8e-5 * (5 / 12) ** 0.5} {5e-5 * (5 / 12) ** 0.5}\n",
     "shadr": "3397.0, 42828.37, 0, 2, 2, 1, 0, 0\n" + TERMS,
     "metres": "3397000.0, 4.282837e13, 0, 2, 2, 1, 0, 0\n" + TERMS,
+    "quoted": "".join(f'" {line} "\n' for line in ("3397.0, 42828.37, 0, 2, 2, 1\n" + TERMS).splitlines()),
     "gm first": "42828.37, 3397.0, 0, 2, 2, 1, 0, 0\n" + TERMS,
 }
 
@@ -64,7 +65,7 @@ def test_a_shape_is_the_same_as_obj_from_0_or_1_in_quads_or_as_plates(saved):
     quads = ["1 2 4 3", "5 7 8 6", "1 5 6 2", "3 4 8 7", "1 3 7 5", "2 6 8 4"]
     in_quads = obj_text(box).partition("f")[0] + "".join(f"f {quad.replace(' ', '//1 ')}\n" for quad in quads)
     plates = "\n".join(["8 12", *rows]), "\n".join(["8", *rows[:8], "12", *rows[8:]])
-    for text in (obj_text(box), "# a box\n" + obj_text(box, first=0), in_quads, *plates):
+    for text in (obj_text(box), "# a box\n" + obj_text(box, first=0), in_quads, *plates, "A box\n" + plates[0]):
         assert shapes.read_shape(saved(text), unit_km=0.5).volume_km3 == pytest.approx(1.0)
 
 
@@ -85,6 +86,10 @@ def test_a_bad_shape_is_refused_with_its_fault(saved, text, fault):
         "Time HgtMOLA Denkgm3 DensP\n0. 0.00 1.5E-02 1.04\n0. 10.50 6.0E-03 0.99\n",
         '"Density (g/cm3)","Altitude (m)"\n6e-6,10500\n1.5e-5,0\n',
         "altitude_km;T;density_kg_m3\n0;214;0,015\n10,5;202;0,006\n\n",
+        "Height (m) above the datum,Density (g/m^3),Remark,\n0,15,ground,\n10500,6,,\n",
+        "alt_km\trho(gm/cm3)\n0\t1.5e-5\n10.5\t6e-6\n",
+        "alt_ft,density_slugs_ft3\n0,2.91048050e-5\n34448.8189,1.16419220e-5\n",
+        "z (km);rho_avg (kg km-3)\n0;1.5e7\n10.5;6e6\n",
         "Made up\n# H [m]  T [K]  rho [kg/m3]\n0 214 0.015\n10500 202 0.006\n",
     ],
 )
@@ -98,6 +103,8 @@ def test_an_atmosphere_is_read_by_its_headings_and_their_units(saved, text):
     [
         ("0 1 2\n1 2 3\n", "cannot be told apart"),
         ("0 1\n90000 1e-6\n", "If that is metres"),
+        ("alt,density (cm-3)\n0,1e19\n10,1e18\n", "not a density in a known unit"),
+        ("alt,density (µg/m³)\n0,10\n10,1\n", "not a density in a known unit"),
         ("0 1\n10 0\n", "greater than zero"),
         ("0 1\n10 2\n", "must be falling"),
         ("0 1\n10 nan\n", "line 2 should hold"),

@@ -13,7 +13,12 @@ from tradespace.models.forces.atmospheres import DensityTable
 MAX_BYTES = 5_000_000
 
 _ALTITUDE, _DENSITY = re.compile(r"(geometric.)?(alt|hgt|height|[hz]\b|[hz]_)"), re.compile(r"(mass.)?(den|rho)")
-_METRES, _GRAMS_A_CM3 = re.compile(r"[\W_](m|meters|metres)\W*$"), re.compile(r"(?<!k)g\W*_?(cm|cc)")
+_KG_IN = {"kg": 1.0, "gm": 1e-3, "g": 1e-3, "mg": 1e-6, "slug": 14.593902937, "lb": 0.45359237, "lbm": 0.45359237}
+_METRES_IN = {"km": 1e3, "m": 1.0, "cm": 1e-2, "cc": 1e-2, "ft": 0.3048, "kft": 304.8}
+_SPELLED_OUT = {"meters": "m", "metres": "m", "feet": "ft"}
+# A unit of mass stands apart from the name, as in density_mg_m3, unless it is the kg or g of a name such as Denkgm3.
+_MASS_A_VOLUME = re.compile(r"(kg|(?<![a-z])(?:mg|gm|slug|lbm?)|(?<![unµμ])g)s?[\W_]*(?:per)?[\W_]*(km|cm|cc|m|ft)")
+_A_VOLUME = re.compile(r"(m|ft)[\W_]*[3³]")
 _COMMENTS = ("#", "%", "!")
 _SPREADSHEET_ERROR = re.compile(r"#(n/a|[a-z/0]+[!?])")
 _HIGHEST_KM = 20_000.0  # a table that goes higher is in metres, and does not say so
@@ -27,14 +32,15 @@ def read_atmosphere(path: Path) -> DensityTable:
     heading = max((at for at, (_, cells) in enumerate(lines) if _columns(cells)), default=None)
     if heading is not None and any(_is_row(cells[:1]) for _, cells in lines[:heading]):
         raise TradespaceError(f"line {lines[heading][0]} begins a second table. Give one profile.")
-    if heading is None and any(len(cells) == 2 and _ALTITUDE.match(cells[0]) for _, cells in lines):
+    if heading is None and any(len(_trimmed(cells, 0)) == 2 and _ALTITUDE.match(cells[0]) for _, cells in lines):
         raise TradespaceError("none of its headings is a density's. Head that column density_kg_m3.")
     names = ["altitude", "density"] if heading is None else _names(lines[heading][1])
     lines = lines if heading is None else lines[heading + 1 :]
     if heading is not None and lines and len(units := _names(lines[0][1])) == len(names) and not _is_row(units):
         names = [f"{name} {unit}" for name, unit in zip(names, units)]
     columns, rows = _columns(names), []
-    for count, cells in lines:
+    for count, given in lines:
+        cells = _trimmed(given, len(names))
         if _is_row(cells if heading is not None else cells[:1]):
             if len(cells) != len(names):
                 raise TradespaceError(
@@ -48,20 +54,41 @@ def read_atmosphere(path: Path) -> DensityTable:
     altitudes, densities = np.array(rows).T
     if (np.diff(altitudes) > 0).any() and (np.diff(altitudes) < 0).any():
         raise TradespaceError("its altitudes go both up and down. Give one profile, with no marks for thousands.")
-    altitudes *= 1e-3 if _METRES.search(names[columns[0]]) else 1.0
-    densities *= 1e3 if _GRAMS_A_CM3.search(names[columns[1]]) else 1.0
+    altitudes *= _unit_km(names[columns[0]])
+    densities *= _unit_kg_m3(names[columns[1]])
     if altitudes.max() > _HIGHEST_KM:
         raise TradespaceError(f"it reaches {altitudes.max():g} km. If that is metres, head the column altitude_m.")
     return DensityTable.checked(altitudes, densities)
+
+
+def _unit_km(heading: str) -> float:
+    """The unit that an altitude's heading names, or else a km."""
+    words = [_SPELLED_OUT.get(word, word) for word in re.findall(r"[a-z]+", heading)]
+    return next((_METRES_IN[word] / 1e3 for word in reversed(words) if word in _METRES_IN), 1.0)
+
+
+def _unit_kg_m3(heading: str) -> float:
+    """The unit that a density's heading names, or else a kg/m3."""
+    if units := _MASS_A_VOLUME.findall(heading):
+        mass, length = units[-1]
+        return _KG_IN[mass] / _METRES_IN[length] ** 3
+    if _A_VOLUME.search(heading):
+        raise TradespaceError(f'"{heading}" is not a density in a known unit of mass. Give one in kg/m3.')
+    return 1.0
+
+
+def _trimmed(cells: list[str], least: int) -> list[str]:
+    """Without the empty cells that a spreadsheet leaves at the end of a row, but with at least this many."""
+    return cells[: max([least, *(count for count, cell in enumerate(cells, start=1) if cell)])]
 
 
 def _cells(line: str) -> list[str]:
     """Beside a semicolon or a tab, a comma is a decimal mark."""
     line = line.strip().lower()
     if ";" in line or "\t" in line:
-        return [cell.strip('" ').replace(",", ".") for cell in re.split(r";|\t+", line.rstrip(";"))]
+        return [cell.strip('" ').replace(",", ".") for cell in re.split(r";|\t+", line)]
     if "," in line:
-        return [cell.strip('" ') for cell in line.rstrip(",").split(",")]
+        return [cell.strip('" ') for cell in line.split(",")]
     return re.sub(r"(?<=\w)\s+(?=[(\[])", "", line).split()
 
 
@@ -72,6 +99,7 @@ def _is_row(cells: list[str]) -> bool:
 
 def _names(cells: list[str]) -> list[str]:
     """Headings may be written as a comment."""
+    cells = _trimmed(cells, 1)
     first = cells[0].lstrip("".join(_COMMENTS)).strip()
     return [first, *cells[1:]] if first or not cells[0] else cells[1:]
 

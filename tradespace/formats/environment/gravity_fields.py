@@ -18,6 +18,8 @@ SAME_GM = 0.12
 
 _TERM = "a degree, an order and the coefficients C and S"
 _TITLE_LINES = 10
+_LONGEST_HEADER = 1_000_000  # characters
+_EGM2008_ORDER = 2159  # it and its like go on to higher degrees, but not to higher orders
 _VARYING = ("trnd", "dot", "acos", "asin")
 _log = logging.getLogger("tradespace")
 
@@ -27,9 +29,9 @@ Lines = Iterator[tuple[int, list[str]]]
 def read_field(path: Path, body: Body, degree: int | None = None) -> GravityField:
     """The field of `body`, with no terms beyond `degree`. Errors do not name the file."""
     text = read_text(path, MAX_BYTES)
-    split = (line.partition("#")[0].replace(",", " ").lower().split() for line in StringIO(text))
+    split = (line.partition("#")[0].replace(",", " ").replace('"', " ").lower().split() for line in StringIO(text))
     lines = ((count, words) for count, words in enumerate(split, start=1) if words)
-    is_icgem = "end_of_head" in text[:1_000_000].lower()
+    is_icgem = "end_of_head" in text[:_LONGEST_HEADER].lower()
     gm, radius, declared, normalised = _icgem_header(lines) if is_icgem else _shadr_header(lines, body)
     if abs(gm / body.gm_km3_s2 - 1) > SAME_GM:
         raise TradespaceError(f"its GM is {gm:.7g} km3/s2, and that of {body.name} is {body.gm_km3_s2:.7g}.")
@@ -37,17 +39,12 @@ def read_field(path: Path, body: Body, degree: int | None = None) -> GravityFiel
     field = GravityField.from_rows(gm, radius, terms, normalised)
     wanted = int(min(declared, degree or declared))
     highest_order = max(term[1] for term in terms)
-    if field.degree < wanted or highest_order < min(wanted, field.degree) - _unlisted_orders(wanted):
+    if field.degree < wanted or highest_order < min(wanted, _EGM2008_ORDER):
         _log.warning(
             f"{path}: its terms reach degree {field.degree} and order {highest_order:g}, but its header says "
             f"degree {declared:g}. Is it cut short?"
         )
     return field
-
-
-def _unlisted_orders(degree: int) -> int:
-    """EGM2008 and its like stop at order 2159."""
-    return max(degree - 2159, 0)
 
 
 def _icgem_header(lines: Lines) -> tuple[float, float, float, bool]:

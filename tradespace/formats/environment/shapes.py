@@ -1,5 +1,6 @@
 """Reading a shape model: Wavefront OBJ, and the PDS's plate models."""
 
+from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
@@ -46,6 +47,7 @@ def _obj(lines: Lines) -> Mesh:
 
 def _plates(lines: Lines) -> Mesh:
     """The number of vertices, the vertices, and the faces, whose number is on the first line or before them."""
+    lines = list(dropwhile(lambda line: number(line[1][0]) is None, lines))  # a title
     counts = [number(word) for word in lines[0][1]] if lines else []
     if not 1 <= len(counts) <= 2 or counts[0] is None or not 4 <= counts[0] < len(lines):
         raise TradespaceError(
