@@ -21,6 +21,7 @@ from tradespace.problems.orbits.conditions import Impossible
 from tradespace.problems.orbits.design import Design
 from tradespace.problems.orbits.flight import Flight, fault_of
 from tradespace.problems.orbits.request import Request
+from tradespace.problems.orbits.setting import Setting
 from tradespace.problems.paths.plot import trajectory_plot
 
 FLIGHT_QUANTITIES = (
@@ -95,6 +96,12 @@ def describe(design: Design, request: Request, found: Gathered) -> None:
         found.summary["node_local_time_hours"] = float(setting.local_time_hours(design.mean.node, setting.tdb_s))
     if setting.spins:
         found.plots["orbit_track"] = ground_track.track_plot(design, None)
+    if design.repeat and not request.stationary and setting.center.name != "earth":
+        found.notes.append(
+            f"repeat_days counts turns of {body_label(setting.center.name)} under the orbit's plane. The cycle of "
+            f"{design.repeat.days} lasts {design.cycle_s / DAY:.6g} days of 86,400 s, which are the days of every "
+            "other quantity."
+        )
     costs = upkeep.yearly_costs(design, request.stationary, request.upkeep_years or 1.0)
     found.summary |= costs | {"total_dv_km_s": (request.upkeep_years or 0.0) * upkeep.yearly_total_km_s(costs)}
     if request.stationary:
@@ -118,6 +125,8 @@ def study_orbit(design: Design, request: Request, found: Gathered) -> None:
     if request.is_integrated(design):
         flight = _fly(design, request, found)
         add_flight(design, request, flight, found)
+    else:
+        _note_if_inside_the_field(design.setting, design.a_km * (1 - float(design.mean.eccentricity)), found)
     if request.end_altitude_km is not None or (request.flight_s and flight is None):
         _add_evolution(design, request, flight, found)
 
@@ -144,9 +153,11 @@ def add_flight(design: Design, request: Request, flight: Flight, found: Gathered
     setting, (least, greatest), stop = design.setting, flight.radii_km(), flight.stopped_by or ""
     name = body_label(setting.center.name)
     elapsed, elements = history.flown_elements(flight, setting, request.is_mean)
-    final, found.tables["history"], found.plots["element_history"] = history.history(
+    found.tables["history"], found.plots["element_history"] = history.history(
         setting, elapsed, elements, request.is_mean
     )
+    ends_closed = elapsed[-1] == flight.seconds
+    final = history.final_quantities(elements if ends_closed else setting.osculating(flight.state))
     found.summary["total_dv_km_s"] += flight.dv_km_s
     ending = flight.seconds / DAY, least, greatest, int(stop.startswith("impact")), int(stop == "escape")
     found.summary |= dict(zip(FLIGHT_QUANTITIES, ending)) | final
@@ -158,13 +169,11 @@ def add_flight(design: Design, request: Request, flight: Flight, found: Gathered
     if stop and stop != "end_altitude":
         what = f"escapes from {name}, passing {greatest:,.6g} km," if stop == "escape" else f"ends in an {stop}"
         found.notes.append(f"The orbit {what} on {utc_minute(flight.tdb_s)}, after {flight.seconds / DAY:.2f} days.")
-    for force in setting.forces.perturbations:
-        is_field = isinstance(force, Harmonics) and force.body.name == setting.center.name
-        if is_field and least < _REFERENCE_SPHERE_MARGIN * setting.field.radius_km:
-            found.notes.append(
-                f"The path comes to {least:.4g} km, inside the field's reference sphere of "
-                f"{setting.field.radius_km:g} km, where harmonics do not hold. Use forces.shape."
-            )
+    _note_if_inside_the_field(setting, least, found)
+    if design.repeat and not request.stationary and not stop and not ground_track.spans_a_cycle(design, flight.seconds):
+        found.notes.append(
+            f"The flight is shorter than the cycle of {design.cycle_s / DAY:.6g} days, so it does not show the repeat."
+        )
     repeats = not request.steps and ground_track.can_repeat(design, flight.seconds)
     if repeats and (closed := ground_track.closure(design, flight)):
         found.summary |= {"repeat_error_km": closed[0] * setting.center.radius_km, "flown_cycle_days": closed[1] / DAY}
@@ -172,6 +181,16 @@ def add_flight(design: Design, request: Request, flight: Flight, found: Gathered
         times = np.linspace(flight.start_tdb_s, flight.tdb_s, history.SAMPLES)
         longitudes = np.unwrap(setting.longitudes_and_latitudes(times, flight.states(times)[:, :3])[0], period=2 * pi)
         found.summary["longitude_drift_deg"] = degrees(longitudes[-1] - longitudes[0])
+
+
+def _note_if_inside_the_field(setting: Setting, least_km: float, found: Gathered) -> None:
+    for force in setting.forces.perturbations:
+        is_field = isinstance(force, Harmonics) and force.body.name == setting.center.name
+        if is_field and least_km < _REFERENCE_SPHERE_MARGIN * setting.field.radius_km:
+            found.notes.append(
+                f"The path comes to {least_km:.4g} km, inside the field's reference sphere of "
+                f"{setting.field.radius_km:g} km, where harmonics do not hold. Use forces.shape."
+            )
 
 
 def _add_evolution(design: Design, request: Request, flight: Flight | None, found: Gathered) -> None:
@@ -206,13 +225,13 @@ def _add_mean_flight(evolution: lifetime.Evolution, request: Request, found: Gat
     setting, seconds = evolution.design.setting, min(evolution.seconds, request.flight_s or inf)
     elapsed = np.linspace(0, seconds, history.SAMPLES)
     elements = evolution.elements(elapsed)
-    final, found.tables["history"], found.plots["element_history"] = history.history(setting, elapsed, elements, True)
+    found.tables["history"], found.plots["element_history"] = history.history(setting, elapsed, elements, True)
     if request.flight_s is None:
         return
     a, e = elements.semi_major_axis, elements.eccentricity
     crashed = evolution.lifetime_s <= seconds and request.end_altitude_km is None
     ending = seconds / DAY, float(np.min(a * (1 - e))), float(np.max(a * (1 + e))), int(crashed), 0
-    found.summary |= dict(zip(FLIGHT_QUANTITIES, ending)) | final
+    found.summary |= dict(zip(FLIGHT_QUANTITIES, ending)) | history.final_quantities(elements)
     if crashed:
         found.notes.append(f"The mean periapsis reaches the surface on {utc_minute(setting.tdb_s + seconds)}.")
     found.notes.append(

@@ -20,6 +20,7 @@ from tradespace.progress import Advance
 _POINTS_A_REVOLUTION, _REVOLUTIONS_SHOWN = 200, 16
 _LEAST_TILT = 1e-3  # the sine of an inclination below which a node means little
 _REVOLUTIONS_AN_ARC = 50
+_NEARLY_A_CYCLE = 0.99  # at the Earth, a cycle of some days may be a little longer than as many of 86,400 s
 _NEARLY_CIRCULAR = 0.02  # beyond this eccentricity the odd zonal terms, which have no secular rates, move the track
 
 
@@ -33,10 +34,14 @@ def coast_in_arcs(flight: Flight, design: Design, end_tdb_s: float, advance: Adv
             advance(flight.tdb_s - began)
 
 
+def spans_a_cycle(design: Design, seconds: float) -> bool:
+    return seconds >= _NEARLY_A_CYCLE * design.cycle_s
+
+
 def can_repeat(design: Design, seconds: float) -> bool:
-    """Whether a flight of this length shows the cycle closing. Whole days fall a little short of a cycle in days."""
+    """Whether a flight of this length shows the cycle closing."""
     tilted = np.sin(design.mean.inclination) > _LEAST_TILT
-    return bool(design.repeat and tilted and seconds >= 0.99 * design.cycle_s)
+    return bool(design.repeat and tilted and spans_a_cycle(design, seconds))
 
 
 def closure(design: Design, flight: Flight) -> tuple[float, float] | None:
@@ -76,7 +81,9 @@ def trimmed(design: Design, stops: dict[str, Crossing]) -> Design:
 def track_plot(design: Design, flight: Flight | None) -> PlotData:
     """The first revolutions, and the same part of the next cycle if the flight reaches it."""
     setting = design.setting
-    seconds = min(_REVOLUTIONS_SHOWN * design.period_s, flight.seconds if flight else np.inf)
+    # Under a slow orbit it is the body's turning that draws the track.
+    turn_s = 2 * pi / abs(setting.spin.rate_rad_s) if setting.spin.rate_rad_s else np.inf
+    seconds = min(_REVOLUTIONS_SHOWN * min(design.period_s, turn_s), flight.seconds if flight else np.inf)
     seconds = min(seconds, design.cycle_s) if design.repeat else seconds
     elapsed = np.linspace(0, seconds, _POINTS_A_REVOLUTION * _REVOLUTIONS_SHOWN)
 

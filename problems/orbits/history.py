@@ -18,6 +18,7 @@ def flown_elements(flight: Flight, setting: Setting, is_mean: bool) -> tuple[Arr
     """The elapsed times at which the path is a closed orbit, and its elements then."""
     elapsed = np.linspace(0, flight.seconds, SAMPLES)
     states = flight.states(flight.start_tdb_s + elapsed)
+    states[-1] = flight.state  # after a burn that ends the flight
     closed = dot(states[:, 3:], states[:, 3:]) * length(states[:, :3]) < 2 * setting.field.gm
     closed[0] = True
     states = states[closed]
@@ -25,10 +26,13 @@ def flown_elements(flight: Flight, setting: Setting, is_mean: bool) -> tuple[Arr
     return elapsed[closed], found
 
 
-def history(
-    setting: Setting, elapsed: Array, elements: Elements, is_mean: bool
-) -> tuple[dict[str, float], Table, PlotData]:
-    """The quantities at the end, the table and the plot."""
+def final_quantities(elements: Elements) -> dict[str, float]:
+    """Of one set of elements, or the last of several."""
+    columns = elements.semi_major_axis, elements.eccentricity, np.degrees(elements.inclination)
+    return {name: float(np.ravel(column)[-1]) for name, column in zip(FINAL_QUANTITIES, columns)}
+
+
+def history(setting: Setting, elapsed: Array, elements: Elements, is_mean: bool) -> tuple[Table, PlotData]:
     a, e, surface = elements.semi_major_axis, elements.eccentricity, setting.center.radius_km
     columns = {
         "date_tdb_s": setting.tdb_s + elapsed,
@@ -45,5 +49,4 @@ def history(
         columns["node_local_time_hours"] = setting.local_time_hours(elements.node, setting.tdb_s + elapsed)
     kind = "Mean" if is_mean else "Osculating"
     rows = [dict(zip(columns, row)) for row in np.column_stack(list(columns.values())).tolist()]
-    final = {name: rows[-1][name.removeprefix("final_")] for name in FINAL_QUANTITIES}
-    return final, Table(f"{kind} elements", [*rows[:-1:_TABLE_EVERY], rows[-1]]), {"kind": kind, **columns}
+    return Table(f"{kind} elements", [*rows[:-1:_TABLE_EVERY], rows[-1]]), {"kind": kind, **columns}

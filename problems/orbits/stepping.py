@@ -11,7 +11,11 @@ from tradespace.models.reference.frames import length, unit
 from tradespace.problems.orbits.conditions import Impossible
 from tradespace.problems.orbits.flight import Flight
 
-_MAX_TRIALS, _AIM = 20, 1e-7
+_MAX_TRIALS = 20
+_AIM = 1e-7  # of the radius
+_AT_NODE = 1e-3  # the sine of a latitude within which a step need not wait for the node
+# About a point mass the secant's slope is 1. An uneven field makes it noisy, so it is kept within these.
+_SLOPES = (0.2, 5.0)
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class Step:
 def take(step: Step, flight: Flight, pole: Array) -> dict[str, float]:
     """Add the step to the flight, and give its row for a table."""
     gm = flight.center.gm_km3_s2
-    if step.inclination is not None and abs(unit(flight.state[:3]) @ pole) > 1e-3:
+    if step.inclination is not None and abs(unit(flight.state[:3]) @ pole) > _AT_NODE:
         node = Crossing(flight.center, "height", height=lambda _, states: states[:, :3] @ pole)
         flight.coast(2 * pi * sqrt(length(flight.state[:3]) ** 3 / gm), until=[node])
     began, r, v = flight.tdb_s, flight.state[:3], flight.state[3:]
@@ -45,7 +49,7 @@ def take(step: Step, flight: Flight, pole: Array) -> dict[str, float]:
             break
         miss = hohmann_speed(reached) - hohmann_speed(step.radius_km)
         if previous and speed != previous[0]:
-            slope = float(np.clip((miss - previous[1]) / (speed - previous[0]), 0.2, 5.0))
+            slope = float(np.clip((miss - previous[1]) / (speed - previous[0]), *_SLOPES))
         speed, previous = speed - miss / slope, (speed, miss)
     else:
         raise Impossible(

@@ -60,6 +60,13 @@ def test_the_earths_built_in_field_pulls_as_egm2008_does():
     assert Harmonics(EARTH, built_in_field("earth")).on_body_axes([4000, 3000, 5000]) == pytest.approx(wanted, rel=2e-5)
 
 
+def test_the_published_field_of_eros_pulls_as_the_reference_does(eros):
+    field = GravityField.from_rows(eros.gm_km3_s2, 16.0, REFERENCE["eros_field"]["published"])
+    wanted = REFERENCE["eros_gravity"]["recomputed"]
+    pull = Harmonics(eros, field).on_body_axes([20, 15, 25]) + wanted["point"]
+    assert pull == pytest.approx(wanted["harm"], rel=1e-10, abs=0)
+
+
 def test_a_field_of_very_high_degree_does_not_overflow_near_a_pole():
     field, r = random_field(1600), [300.0, 200.0, 6900.0]
     assert Harmonics(EARTH, field).on_body_axes(r) == pytest.approx(

@@ -143,3 +143,23 @@ def test_the_node_of_an_orbit_at_eros_drifts_as_near_found():
     gravity = {"radius_km": 16, "coefficients": REFERENCE["eros_field"]["published"][:1]}
     found = orbit("eros", bodies={"eros": EROS}, a_km=50, elements="mean", forces={"gravity": gravity}).summary
     assert -found["node_rate_deg_day"] == pytest.approx(REFERENCE["near_node"]["recomputed"], rel=0.08)
+
+
+def test_a_low_equatorial_orbits_node_drifts_at_the_first_order_rate():
+    found = orbit(altitude_km=300).summary["node_rate_deg_day"]
+    assert found == pytest.approx(REFERENCE["leo_node"]["recomputed"]["deg_day"], rel=0.01)
+
+
+def test_a_frozen_polar_orbits_periapsis_is_lowered_by_the_swing_of_j3():
+    found = orbit(altitude_km=700, i_deg=90, frozen=True).summary
+    swing = found["mean_altitude_km"] - found["mean_periapsis_altitude_km"]
+    assert swing == pytest.approx(REFERENCE["j3_swing"]["recomputed"], rel=0.01)
+
+
+def test_a_cycle_at_mars_is_counted_in_sols_and_flown_in_days_and_the_notes_say_so():
+    keys = {"sun_synchronous": True, "repeat": {"revolutions": 25, "days": 2}, "date": "2030-01-01"}
+    short, whole = (orbit("mars", **keys, flight_days=days) for days in (2, 3))
+    assert whole.summary["repeat_days"] == 2
+    assert whole.summary["flown_cycle_days"] == pytest.approx(2 * 88775.244 / DAY, rel=1e-4)
+    assert ["lasts 2.05498 days of 86,400 s" in note for note in whole.notes] == [True]
+    assert "shorter than the cycle of 2.05498 days" in short.notes[-1]

@@ -36,7 +36,44 @@ def test_an_impact_on_a_shape_is_reported_and_reopens_without_the_file(tmp_path)
 
 def test_a_field_used_inside_its_reference_sphere_is_noted():
     result = ts.run(AT_EROS | {"a_km": 15, "i_deg": 180, "flight_days": 0.1, "forces": {"gravity": DEGREE_2}})
-    assert any("inside the field's reference sphere" in note for note in result.notes)
+    unflown = ts.run(AT_EROS | {"a_km": 15, "flight_days": None, "forces": {"gravity": DEGREE_2}})
+    for each in (result, unflown):
+        assert any("inside the field's reference sphere" in note for note in each.notes)
+
+
+def test_the_final_elements_of_an_escape_are_those_of_its_hyperbola():
+    result = ts.run(AT_EROS | {"a_km": 24, "longitude_deg": 0, "forces": {"gravity": DEGREE_2}})
+    end = result.trajectory.events[-1]
+    by_vis_viva = 1 / (2 / np.linalg.norm(end.r_km) - end.v_out_km_s @ end.v_out_km_s / EROS["gm_km3_s2"])
+    assert by_vis_viva < 0
+    assert result.summary["final_semi_major_axis_km"] == pytest.approx(by_vis_viva)
+
+
+def test_a_step_that_ends_the_flight_leaves_its_circle_as_the_final_orbit():
+    found = ts.run(AT_EROS | {"a_km": 100, "step": [{"day": 9.9, "radius_km": 50}]}).summary
+    assert [found["final_semi_major_axis_km"], found["final_eccentricity"]] == pytest.approx([50, 0], abs=1e-4)
+
+
+def test_the_track_of_a_slow_orbit_is_drawn_finely_enough_to_follow_the_spin():
+    longitudes = ts.run(AT_EROS | {"a_km": 200, "flight_days": 100}).plots["orbit_track"]["track_deg"][0]
+    assert np.abs(np.diff(np.unwrap(longitudes, period=360))).max() < 3
+
+
+@pytest.mark.parametrize(("radii", "days"), REFERENCE["near_periods"]["published"].items())
+def test_nears_orbits_have_their_published_periods(radii, days):
+    found = ts.run(AT_EROS | {"a_km": np.mean([int(each) for each in radii.split("x")])}).summary
+    assert found["nodal_period_s"] / 86400 == pytest.approx(days, abs=0.05)
+
+
+def test_a_stationary_orbit_at_eros_has_its_published_spin():
+    found = ts.run(AT_EROS | {"stationary": True, "flight_days": None}).summary
+    assert found["nodal_period_s"] / 3600 == pytest.approx(REFERENCE["eros"]["published"]["period_h"], rel=1e-8)
+    assert found["mean_semi_major_axis_km"] == pytest.approx(REFERENCE["eros"]["recomputed"]["sync"], rel=1e-8)
+
+
+def test_turning_nears_plane_by_a_right_angle_costs_the_published_burn():
+    found = ts.run(AT_EROS | {"a_km": 30, "i_deg": 90, "step": [{"day": 0, "radius_km": 30, "i_deg": 0}]}).summary
+    assert 1e3 * found["total_dv_km_s"] / np.sqrt(2) == pytest.approx(REFERENCE["near_turn"]["published"], abs=1e-3)
 
 
 def test_a_terminator_orbit_goes_on_facing_the_sun():

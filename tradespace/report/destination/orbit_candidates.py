@@ -21,7 +21,8 @@ def draw(data: PlotData, axes: Axes | None = None) -> Axes:
     if repeats and len(x) <= _MOST_LABELS:
         for *place, revolutions in zip(x, y, data["repeat_revolutions"]):
             axes.annotate(f"{revolutions:g}", (place[0], place[1]), (7, -3), textcoords="offset points", fontsize=7.5)
-    axes.set(xlabel="Days in the cycle" if repeats else "Inclination (deg)", ylabel="Mean altitude (km)")
+    across = "Days in the cycle (turns of the body under the orbit's plane)" if repeats else "Inclination (deg)"
+    axes.set(xlabel=across, ylabel="Mean altitude (km)")
     axes.set_title("Repeating tracks, by their revolutions" if repeats else "Candidates", loc="left", weight="bold")
     axes.legend(frameon=False, fontsize=8.5, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0.2)
     return axes
