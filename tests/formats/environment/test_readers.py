@@ -89,6 +89,8 @@ def test_a_bad_shape_is_refused_with_its_fault(saved, text, fault):
         "Height (m) above the datum,Density (g/m^3),Remark,\n0,15,ground,\n10500,6,,\n",
         "alt_km\trho(gm/cm3)\n0\t1.5e-5\n10.5\t6e-6\n",
         "alt_ft,density_slugs_ft3\n0,2.91048050e-5\n34448.8189,1.16419220e-5\n",
+        "Height_km,DensityScaleHeight_km,Density_avg_Mars\n0,12,0.015\n10.5,11,0.006\n",
+        "alt_km,rho (g/cc)\n0,1.5e-5\n10.5,6e-6\n",
         "z (km);rho_avg (kg km-3)\n0;1.5e7\n10.5;6e6\n",
         "Made up\n# H [m]  T [K]  rho [kg/m3]\n0 214 0.015\n10500 202 0.006\n",
     ],

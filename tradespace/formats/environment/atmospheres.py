@@ -12,12 +12,17 @@ from tradespace.models.forces.atmospheres import DensityTable
 
 MAX_BYTES = 5_000_000
 
-_ALTITUDE, _DENSITY = re.compile(r"(geometric.)?(alt|hgt|height|[hz]\b|[hz]_)"), re.compile(r"(mass.)?(den|rho)")
+_ALTITUDE = re.compile(r"(geometric.)?(alt|hgt|height|[hz]\b|[hz]_)")
+_DENSITY = re.compile(r"(mass.)?(den|rho)(?!.*scale)")  # but not its scale height
 _KG_IN = {"kg": 1.0, "gm": 1e-3, "g": 1e-3, "mg": 1e-6, "slug": 14.593902937, "lb": 0.45359237, "lbm": 0.45359237}
 _METRES_IN = {"km": 1e3, "m": 1.0, "cm": 1e-2, "cc": 1e-2, "ft": 0.3048, "kft": 304.8}
 _SPELLED_OUT = {"meters": "m", "metres": "m", "feet": "ft"}
 # A unit of mass stands apart from the name, as in density_mg_m3, unless it is the kg or g of a name such as Denkgm3.
-_MASS_A_VOLUME = re.compile(r"(kg|(?<![a-z])(?:mg|gm|slug|lbm?)|(?<![unµμ])g)s?[\W_]*(?:per)?[\W_]*(km|cm|cc|m|ft)")
+_MASS_A_VOLUME = re.compile(
+    r"(kg|(?<![a-z])(?:mg|gm|slug|lbm?)|(?<![unµμ])g)s?"
+    r"[\W_]*(?:per)?[\W_]*"
+    r"(cc\b|(?:km|cm|m|ft)(?=[\W_]*[3³]))"
+)
 _A_VOLUME = re.compile(r"(m|ft)[\W_]*[3³]")
 _COMMENTS = ("#", "%", "!")
 _SPREADSHEET_ERROR = re.compile(r"#(n/a|[a-z/0]+[!?])")
