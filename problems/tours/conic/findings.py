@@ -38,7 +38,7 @@ def tour_findings(itinerary: Itinerary, outcome: Outcome, own_limits: Mapping[st
     if best is None or best.flight is None or outcome.polisher is None:
         return Findings(title=route(itinerary), status=outcome.status, message=outcome.message, notes=notes)
     problem, trajectory = outcome.polisher.problem, best.flight.trajectory
-    doubts = () if notes else outcome.assurance.doubts()  # a note already says that the search was cut short
+    doubts = () if outcome.is_cut_short else outcome.assurance.doubts()  # which a note already says
     described = {**_described(problem, best), **own_limits}
     tables = {
         "events": event_table(trajectory.events),

@@ -1,7 +1,7 @@
 """Optimising a tour from nothing but its itinerary: the global search, then the back end on its best guesses."""
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from math import ceil, inf, log2
 
@@ -20,6 +20,7 @@ from tradespace.problems.tours.conic.estimates import estimated_quantities, own_
 from tradespace.problems.tours.conic.nlp import ConicTour
 from tradespace.problems.tours.conic.polish import Polished, Polisher
 from tradespace.problems.tours.guesses.basin_hopping import JOBS, GuessSearch
+from tradespace.problems.tours.guesses.decision_vector import DATE
 from tradespace.problems.tours.guesses.local_search import JOINED, Guess
 from tradespace.problems.tours.itinerary import Itinerary
 from tradespace.solvers.problem import Solve
@@ -47,6 +48,10 @@ _BURN_HOPS, _BURN_HOP_FRACTIONS, _BURN_HOP_KM_S = 3, (0.03, 0.97), 0.05
 _SCORE_DOUBT, _DIVE_DOUBT = 0.1, 0.05
 _NO_GAIN, _SAME_COST = 1e-7, 3e-3
 _INTERRUPTED_NOTE = "Interrupted: this is the best found by then."
+_DATE_HELD_NOTE = (
+    "The back end finished only with the first date held where the search left it. "
+    'With solver = "explicit" that date is optimised too, which may save a few m/s.'
+)
 TIME_LIMIT_NOTE = "The time limit cut the search short: this is the best found by then."
 
 
@@ -61,7 +66,7 @@ class Budget:
 
 @dataclass
 class Outcome:
-    """The best tour found, if any, with the polisher that knows its problem. `notes` say how it was cut short."""
+    """The best tour found, if any, with the polisher that knows its problem. `notes` say how it fell short."""
 
     status: Status = "not_converged"
     message: str = ""
@@ -69,6 +74,10 @@ class Outcome:
     polisher: Polisher | None = None
     notes: list[str] = field(default_factory=list)
     assurance: Assurance = field(default_factory=Assurance)
+
+    @property
+    def is_cut_short(self) -> bool:
+        return self.interrupted or TIME_LIMIT_NOTE in self.notes
 
     @property
     def interrupted(self) -> bool:
@@ -96,6 +105,8 @@ def optimise(
     guesses, outcome.assurance.starts = _worth_solving(search), search.starts
     try:
         _finish(outcome, search, guesses, solve, budget, -inf if outcome.interrupted else began + limit)
+        if itinerary.approach_vinf_km_s is not None and guesses and _fell_short(outcome, goal, guesses[0]):
+            _finish_on_its_date(outcome, search, guesses[0], solve, budget, began + limit)
     except KeyboardInterrupt:
         # A first interrupt still gets the best guess solved; a second does not.
         carry_on_after_interrupt(outcome, bool(outcome.best) or not outcome.interrupted)
@@ -228,6 +239,30 @@ def _finish(
     outcome.message = explain_failure(polisher.problem, failures[near_misses])
     if all(failure.solutions[-1].status == "infeasible" for failure in failures):
         outcome.status = "infeasible"
+
+
+def _fell_short(outcome: Outcome, goal: Goal, guess: Guess) -> bool:
+    if outcome.best is None:
+        return outcome.status == "not_converged"
+    return _minimises_dv(goal) and outcome.best.cost > guess.dv + _EXPECTED_KM_S
+
+
+def _finish_on_its_date(
+    outcome: Outcome, search: GuessSearch, guess: Guess, solve: Solve, budget: Budget, deadline: float
+) -> None:
+    """With the first date held at the guess's.
+
+    A free approach to a moon on a near circle costs almost the same on any date, while every velocity turns with that
+    date. A back end that does not return to the constraints at each step can crawl along that valley without end.
+    """
+    (first, *later), day = search.itinerary.stops, float(search.vector_of(guess)[0, DATE])
+    day = min(max(day, first.days[0]), first.days[1])
+    held = replace(search.itinerary, stops=(replace(first, days=(day, day)), *later))
+    again = Outcome(polisher=Polisher(ConicTour(held, search.goal), solve))
+    _finish(again, search, [guess], solve, budget, deadline)
+    if again.best and (outcome.best is None or again.best.cost < outcome.best.cost - _SAME_COST):
+        outcome.status, outcome.message, outcome.best, outcome.polisher = "ok", "", again.best, again.polisher
+        outcome.notes.append(_DATE_HELD_NOTE)
 
 
 def _starts_near(solved: list[tuple[float, frozenset[int]]], least: float) -> frozenset[int]:

@@ -98,7 +98,7 @@ class LocalSearch:
         vector, weight = vector.copy(), 1.0 if self._steering.minimises_dv else USUAL_WEIGHT
         end = self._descend(vector, _ROUGH_SMOOTHING, weight, iterations=_ROUGH_ITERATIONS)
         score = end.dv + weight * end.objective + _ROUGH_OVERSPEND_COST * max(0.0, end.overspend) + end.dive_cost
-        if not self._steering.minimises_dv:
+        if score < inf and not self._steering.minimises_dv:
             score += float(self._spending[end.tightest] @ self._work.residuals)
         return (score + self._own_cost(vector) if score < inf else inf), vector
 
@@ -227,7 +227,7 @@ class LocalSearch:
         burns, violation = descend(
             self._cap.model_at(cap), work, vector.reshape(-1), smoothings, weights, iterations, cutoff
         )
-        if not burns < inf:
+        if not (burns < inf and np.isfinite(work.residuals).all()):
             return _Descended(inf, inf, 0.0, inf, budget, 0.0, weight)
         if cap < inf:
             # Passing the cap is no fault, so what the descent has charged for it is taken back.

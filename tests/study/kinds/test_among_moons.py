@@ -60,3 +60,12 @@ def test_the_title_names_a_stay_once():
     encounters = [{"body": "phobos", "date": "2035-01-01"}, stay, home]
     result = ts.run({"kind": "tour", "center": "mars", "effort": 0.1, "encounter": encounters})
     assert result.title == "Phobos to Phobos by Deimos"
+
+
+def test_the_default_back_end_finishes_a_capture_by_titan_within_a_percent_of_another():
+    titan = [{"body": "titan", "date": ["2040-01-01", "2040-01-17"]}, {"body": "titan", "flight_days": [100, 200]}]
+    study = {"kind": "tour", "center": "saturn", "effort": 0.2, "approach": {"vinf_km_s": 5.5}, "encounter": titan}
+    study["limits"] = {"min_radius_km": {"min": 160_000}}
+    default, explicit = (ts.run(study | {"solver": name}) for name in ("ipopt", "explicit"))
+    assert (default.status, explicit.status) == ("ok", "ok")
+    assert default.summary["total_dv_km_s"] == pytest.approx(explicit.summary["total_dv_km_s"], rel=0.01)
