@@ -9,6 +9,7 @@ where v and u are the circular speeds of the orbit and of the target.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from math import inf, pi
 
 import numpy as np
@@ -36,6 +37,7 @@ _STEP_OF_REST, _STEP_OF_SPEED, _ARRIVED, _MOST_STEPS = 0.3, 0.03, 0.01, 150
 _LEAST_DV = 1e-9
 # The law pushes the periapsis up once it is within this part of its least.
 _PERIAPSIS_GUARD = 0.02
+_THROTTLE_TRIALS = 3
 _ONE_STEP = np.array([[1.0, 0.5]])
 _TANGENTIAL = np.eye(KNOT)[0]
 _EVEN_MESH = np.column_stack([np.full(48, 1 / 48), np.zeros(48)])
@@ -137,6 +139,21 @@ def _by_feedback(request: Request, setting: Setting, start: Shape) -> Design:
     if len(states) < count:
         raise TradespaceError("The engine would use up the spacecraft's whole mass. Raise its isp_s.")
     return _at_knots(setting, np.array(states[:count]), np.array(knots[:count])).averaged()
+
+
+def slowed_tangential(request: Request, fastest: Design, duration: float) -> tuple[Design, float]:
+    """An escape or a capture at the steady throttle with which it takes about this long, and that throttle.
+
+    The quickest one cannot just be stretched, since its last turns depend on where they fall on the orbit.
+    """
+    start, end = closest_pair(request.origin, request.target)
+    setting, units, design, throttle = fastest.setting, fastest.setting.units, fastest, 1.0
+    for _ in range(_THROTTLE_TRIALS):
+        throttle = min(throttle * design.duration / duration, 1.0)
+        check_length(request, fastest.revolutions / throttle, duration)
+        weaker = units._replace(per_newton=throttle * units.per_newton, per_kg_s=throttle * units.per_kg_s)
+        design = _tangential(request, setting._replace(units=weaker), end if request.origin.is_open else start)
+    return replace(design, setting=setting), throttle
 
 
 def _tangential(request: Request, setting: Setting, closed: Shape) -> Design:

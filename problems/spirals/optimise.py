@@ -15,7 +15,7 @@ from tradespace.problems.spirals import stages
 from tradespace.problems.spirals.design import Design
 from tradespace.problems.spirals.ends import FREE
 from tradespace.problems.spirals.flight import Flight
-from tradespace.problems.spirals.guesses import check_length, least_radius, with_true_longitudes
+from tradespace.problems.spirals.guesses import check_length, least_radius, slowed_tangential, with_true_longitudes
 from tradespace.problems.spirals.motion import APSE_TURN, BELT, ECLIPSE, ECLIPSE_POWER, LONG_ECLIPSES, NODE_TURN
 from tradespace.problems.spirals.nlp import Corridor, SpiralProblem, totals
 from tradespace.problems.spirals.request import EXTREMES, HIGHEST, LONGEST_ECLIPSE, OF_PROPELLANT, TIMES, Request
@@ -119,7 +119,11 @@ class _Search:
             is_same = goal.objective in TIMES and goal.limits.keys() <= {*EXTREMES, *TIMES}
             return design if is_same else self._required(self._solved(self._recounted(design))).design
         duration = longest if request.saves_propellant else max(shortest, min(1.1 * design.duration, longest))
-        design = _slowed(design, max(duration / design.duration, 1.0))
+        if request.is_open:
+            design, throttle = slowed_tangential(request, design, duration)
+            design = design.throttled(_RAMPS[0], throttle)
+        else:
+            design = _slowed(design, max(duration / design.duration, 1.0))
         check_length(request, design.revolutions, design.duration)
         # With few revolutions the last ramp waits for the fine mesh.
         for ramp in _RAMPS[: 2 if design.revolutions < _FEW_REVOLUTIONS else 3]:
