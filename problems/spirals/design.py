@@ -12,11 +12,18 @@ from tradespace.problems.spirals import stages
 from tradespace.problems.spirals.motion import APSE_TURN, NODE_TURN, STATES, Setting
 from tradespace.problems.spirals.steering import THRESHOLD, gains
 
+# An orbit of this eccentricity or more is not gone round again.
+NEARLY_OPEN = 0.99
 # An averaged stage has at least so many steps, and more if the orbit would precess by over so many radians in one.
 _AVERAGED_STEPS, _MOST_AVERAGED_STEPS, _PRECESSION_RAD = 4, 24, 0.3
 # An unaveraged mesh follows true anomaly, eccentric anomaly, and the thrust beside gravity with these weights. They
 # were set so that a segment's one direction stands for about the same turn of the primer everywhere.
 _TRUE_WEIGHT, _ECCENTRIC_WEIGHT, _THRUST_WEIGHT = 0.35, 0.65, 3.0
+# In laying a mesh, p / r and 1 - e^2 are taken to be at least these, so that it stays finite on an open orbit.
+_LEAST_W, _LEAST_ROUNDNESS = 0.01, 0.1
+# An engine that is wholly on or off would leave the back end no slope to follow, so its duty is kept within these.
+_DUTIES = (0.005, 0.995)
+_THRESHOLD_TRIALS = 200
 _LONGITUDES = np.linspace(0.0, 2 * pi, 64, endpoint=False)
 
 
@@ -77,13 +84,12 @@ class Design:
         """With this ramp, and thresholds that run the engine for the part `duty` of the time, or as much as now."""
         knots = self.knots.copy()
         for state, knot in zip(self.states, knots):
-            is_closed = np.hypot(state[F], state[G]) < 0.99
-            gain, time = gains(np.r_[state, knot], _LONGITUDES if is_closed else state[LONGITUDE] + 0 * _LONGITUDES)
-            trials = np.linspace(gain.max() + ramp / 2, gain.min() - ramp / 2, 200)
+            is_closed = np.hypot(state[F], state[G]) < NEARLY_OPEN
+            gain, time = gains(np.r_[state, knot], _LONGITUDES if is_closed else np.array([state[LONGITUDE]]))
+            trials = np.linspace(gain.max() + ramp / 2, gain.min() - ramp / 2, _THRESHOLD_TRIALS)
             now = duty or _opening(gain - knot[THRESHOLD], self.setting.ramp) @ time / time.sum()
             duties = _opening(gain - trials[:, None], ramp) @ time / time.sum()
-            # An engine that is wholly on or off would leave the back end no slope to follow.
-            knot[THRESHOLD] = np.interp(np.clip(now, 0.005, 0.995), duties, trials)
+            knot[THRESHOLD] = np.interp(np.clip(now, *_DUTIES), duties, trials)
         return replace(self, setting=self.setting._replace(ramp=ramp), knots=knots)
 
 
@@ -99,9 +105,9 @@ def _mesh(first: Array, last: Array, acceleration: float, interval: float) -> Ar
     parts = np.linspace(0.0, 1.0, 16 + ceil(4 * abs(span) / interval))
     x = first + parts[:, None] * (last - first)
     f, g, angle = x[:, F], x[:, G], x[:, LONGITUDE] - x[:, APSE_TURN]
-    w = np.maximum(1 + f * np.cos(angle) + g * np.sin(angle), 0.01)
+    w = np.maximum(1 + f * np.cos(angle) + g * np.sin(angle), _LEAST_W)
     thrust = np.minimum(acceleration / x[:, MASS] * (x[:, H] ** 2 / w) ** 2, 2 / w)
-    eccentric = np.sqrt(np.maximum(1 - f * f - g * g, 0.1)) / w
+    eccentric = np.sqrt(np.maximum(1 - f * f - g * g, _LEAST_ROUNDNESS)) / w
     steps = _integral(_TRUE_WEIGHT + _ECCENTRIC_WEIGHT * eccentric + _THRUST_WEIGHT * thrust) * abs(span) / interval
     edges = np.interp(np.linspace(0.0, steps[-1], max(ceil(steps[-1]), 2) + 1), steps, parts)
     times = _integral(x[:, H] ** 3 / w**2)

@@ -34,8 +34,6 @@ def spiral_findings(request: Request, outcome: Outcome, own_limits: Mapping[str,
     trajectory = flight.trajectory()
     if reason := check.fault(trajectory):
         return Findings(title=title, status="not_converged", message=reason, plots=plots)
-    is_short = outcome.status == "ok" and outcome.solutions[-1].status != "ok"
-    caution = ["It flies and meets every limit, but the back end stopped a little short of a minimum."] * is_short
     summary = request.goal.summary(flight.quantities)
     tables = {"orbits": _orbit_table(flight)}
     if len(flight.eclipses):
@@ -54,7 +52,7 @@ def spiral_findings(request: Request, outcome: Outcome, own_limits: Mapping[str,
         trajectory=trajectory,
         tables=tables | ({"limits": costs} if costs.rows else {}),
         plots=pictures | plots,
-        notes=(*caution, *_notes(request, summary), *source_notes(request.goal)),
+        notes=(*_solver_notes(outcome), *_notes(request, summary), *source_notes(request.goal)),
     )
 
 
@@ -65,6 +63,18 @@ def _described(request: Request) -> dict[str, Described]:
         "periapses": Described("least periapsis altitude", PERIAPSIS, system.length_km, -system.center.radius_km),
         "departure": Described("departure", "depart_tdb_s", system.time_s, request.epoch_tdb_s),
     }
+
+
+def _solver_notes(outcome: Outcome) -> list[str]:
+    first, last, notes = outcome.solutions[0], outcome.solutions[-1], []
+    if last.solver != first.solver:
+        notes.append(
+            f"The back end {first.solver} failed on one step, and {last.solver} took over. "
+            f'It may be quicker with solver = "{last.solver}".'
+        )
+    if outcome.status == "ok" and last.status != "ok":
+        notes.append("It flies and meets every limit, but the back end stopped a little short of a minimum.")
+    return notes
 
 
 def _notes(request: Request, summary: Mapping[str, float]) -> list[str]:

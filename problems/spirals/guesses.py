@@ -20,7 +20,7 @@ from tradespace.models.constants import Array
 from tradespace.models.reference.frames import angle_between, length, unit
 from tradespace.problems.legs.thrust.motion import DV, ELEMENTS, LONGITUDE, MASS, NODE_H, NODE_K, TIME, F, G, H
 from tradespace.problems.spirals import stages
-from tradespace.problems.spirals.design import Design
+from tradespace.problems.spirals.design import NEARLY_OPEN, Design
 from tradespace.problems.spirals.ends import FREE, End, Shape, closest_pair
 from tradespace.problems.spirals.motion import APSE_TURN, NODE_TURN, STATES, Setting, plane_axes
 from tradespace.problems.spirals.request import LOWEST, MAX_REVOLUTIONS, MAX_YEARS, PERIAPSIS, Request
@@ -37,7 +37,12 @@ _STEP_OF_REST, _STEP_OF_SPEED, _ARRIVED, _MOST_STEPS = 0.3, 0.03, 0.01, 150
 _LEAST_DV = 1e-9
 # The law pushes the periapsis up once it is within this part of its least.
 _PERIAPSIS_GUARD = 0.02
-_THROTTLE_TRIALS = 3
+# A guess gives up with this part of its mass left.
+_LEAST_MASS = 0.01
+# A step of a tangential guess may change the angular momentum by this part. Steps are halved down to this angle.
+_MOST_MOMENTUM_CHANGE, _LEAST_SPAN_RAD = 0.03, 1e-5
+# The throttle of a slow escape, and the final mass of a capture, are each found in so many flights.
+_TRIALS = 3
 _ONE_STEP = np.array([[1.0, 0.5]])
 _TANGENTIAL = np.eye(KNOT)[0]
 _EVEN_MESH = np.column_stack([np.full(48, 1 / 48), np.zeros(48)])
@@ -133,7 +138,7 @@ def _by_feedback(request: Request, setting: Setting, start: Shape) -> Design:
         dv = min(_STEP_OF_REST * left, _STEP_OF_SPEED * Shape.of(state, request.craft.axes).inverse_size ** 0.5)
         stage = np.r_[state, knot, knot, dv * state[MASS] / request.acceleration]
         state = stages.fly(setting, stage, _ONE_STEP)[-1, :STATES]
-        if not (np.isfinite(state).all() and np.hypot(state[F], state[G]) < 0.99 and state[MASS] > 0.01):
+        if not (np.isfinite(state).all() and np.hypot(state[F], state[G]) < NEARLY_OPEN and state[MASS] > _LEAST_MASS):
             break
     count = max(int(np.argmin(lefts)) + 1, 2)
     if len(states) < count:
@@ -148,7 +153,7 @@ def slowed_tangential(request: Request, fastest: Design, duration: float) -> tup
     """
     start, end = closest_pair(request.origin, request.target)
     setting, units, design, throttle = fastest.setting, fastest.setting.units, fastest, 1.0
-    for _ in range(_THROTTLE_TRIALS):
+    for _ in range(_TRIALS):
         throttle = min(throttle * design.duration / duration, 1.0)
         check_length(request, fastest.revolutions / throttle, duration)
         weaker = units._replace(per_newton=throttle * units.per_newton, per_kg_s=throttle * units.per_kg_s)
@@ -163,7 +168,7 @@ def _tangential(request: Request, setting: Setting, closed: Shape) -> Design:
         rows = _to_energy(setting, _state(request, request.origin, closed), 1.0, request.target.inverse_size[1])
         return _at_knots(setting, rows, np.tile(_TANGENTIAL, (len(rows), 1)))
     last = _state(request, request.target, closed)
-    for _ in range(3):
+    for _ in range(_TRIALS):
         rows = _to_energy(setting, last, -1.0, request.origin.inverse_size[1])[::-1]
         last[MASS], last[TIME] = last[MASS] / rows[0, MASS], last[TIME] - rows[0, TIME]
     rows[:, MASS] /= rows[0, MASS]
@@ -177,17 +182,17 @@ def _tangential(request: Request, setting: Setting, closed: Shape) -> Design:
 def _to_energy(setting: Setting, state: Array, sense: float, inverse_size: float) -> Array:
     """States a revolution at a time, and in ever shorter steps once the next would pass the energy."""
     pieces, span, knot = [state[None]], 2 * pi, sense * _TANGENTIAL
-    while span > 1e-5 and len(pieces) < 3 * MAX_REVOLUTIONS:
+    while span > _LEAST_SPAN_RAD and len(pieces) < 3 * MAX_REVOLUTIONS:
         rows = stages.fly(setting, np.r_[pieces[-1][-1], knot, knot, sense * span], _EVEN_MESH)[1:, :STATES]
         before = np.r_[pieces[-1][-1:], rows[:-1]]
         is_short = (1 - rows[:, F] ** 2 - rows[:, G] ** 2) / rows[:, H] ** 2 > inverse_size
-        is_good = np.logical_and.accumulate(is_short & (np.abs(rows[:, H] / before[:, H] - 1) < 0.03))
+        is_good = np.logical_and.accumulate(is_short & (np.abs(rows[:, H] / before[:, H] - 1) < _MOST_MOMENTUM_CHANGE))
         if is_good.any():
             pieces.append(rows[is_good])
         if not is_good.all():
             span /= 2
     rows = np.vstack(pieces)
-    if len(rows) < 2 or rows[-1, MASS] < 0.01:
+    if len(rows) < 2 or rows[-1, MASS] < _LEAST_MASS:
         raise TradespaceError("The engine cannot reach that energy: it would use up the spacecraft's whole mass.")
     return rows
 

@@ -121,6 +121,7 @@ class SpiralProblem:
         return scales
 
     def _variable(self, name: str, guess: Array, scale: Any, low: Any = -inf, high: Any = inf) -> Any:
+        """One that the objective draws gently towards its guess."""
         variable = self._builder.variable(name, guess, low, high, scale)
         weight = _STEERING_NEARNESS if name in ("costates", "thresholds") else _NEARNESS
         self._moves.append(weight * ca.sumsqr((variable - guess) / scale))

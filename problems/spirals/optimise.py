@@ -45,6 +45,12 @@ _OVERSHOOT, _LEAST_NARROWING = 1.5, 1e-4
 _ECLIPSE_AIM, _LEAST_ECLIPSE_RATIO = 0.995, 0.8
 # The averaged least time is taken to be within this part, and one revolution, of the real one.
 _AVERAGING_ERROR = 0.03
+# A spiral that takes so many times the least time has room to coast.
+_UNHURRIED = 1.1
+# A scan takes away at most this part of the revolutions.
+_MOST_UNWOUND = 0.8
+# This back end keeps to the constraints at every step, and so holds on to spirals from which the others stray.
+_RESERVE_SOLVER = "projection"
 
 
 @dataclass(eq=False)
@@ -59,6 +65,10 @@ class Solved:
     @property
     def is_usable(self) -> bool:
         return self.solution.violation < _NEARLY_FEASIBLE
+
+    @property
+    def is_answer(self) -> bool:
+        return self.is_usable and (self.solution.status == "ok" or self.solution.optimality < _NEARLY_OPTIMAL)
 
     @property
     def cost(self) -> float:
@@ -86,7 +96,7 @@ def optimise(request: Request, guess: Design, solve: Solve) -> Outcome:
     with progress.task("Optimising the spiral", 3) as advance:
         search = _Search(request, solve, advance, len(guess.states))
         try:
-            design = search.roughly(guess)
+            design = search.with_short_eclipses(search.roughly(guess))
             advance(note="unaveraged")
             solved = search.unaveraged(design)
             advance(note="flying it")
@@ -99,6 +109,7 @@ class _Search:
     def __init__(self, request: Request, solve: Solve, advance: progress.Advance, knots: int) -> None:
         self.request, self.solve, self.advance = request, solve, advance
         self.solutions: list[Solution] = []
+        self.reserve_took_over = False
         system = request.system
         highest = (system.center.radius_km + request.limit(HIGHEST).high) / system.length_km
         self.corridor = Corridor(np.full(knots, least_radius(request)), np.full(knots, highest))
@@ -118,7 +129,7 @@ class _Search:
         if not (goal.quantities & set(OF_PROPELLANT) or shortest > design.duration):
             is_same = goal.objective in TIMES and goal.limits.keys() <= {*EXTREMES, *TIMES}
             return design if is_same else self._required(self._solved(self._recounted(design))).design
-        duration = longest if request.saves_propellant else max(shortest, min(1.1 * design.duration, longest))
+        duration = longest if request.saves_propellant else max(shortest, min(_UNHURRIED * design.duration, longest))
         if request.is_open:
             design, throttle = slowed_tangential(request, design, duration)
             design = design.throttled(_RAMPS[0], throttle)
@@ -129,9 +140,30 @@ class _Search:
         for ramp in _RAMPS[: 2 if design.revolutions < _FEW_REVOLUTIONS else 3]:
             design = self._meshed(design if ramp == _RAMPS[0] else design.throttled(ramp))
             solved = self._solved(self._recounted(design))
-            if not solved.is_usable and longest < 1.1 * design.duration and design.revolutions < _FEW_REVOLUTIONS:
+            is_hurried = longest < _UNHURRIED * design.duration
+            if not solved.is_usable and is_hurried and design.revolutions < _FEW_REVOLUTIONS:
                 continue  # the real flight may be quick enough, though the averaged one is not
             design = self._required(solved).design
+        return design
+
+    def with_short_eclipses(self, design: Design) -> Design:
+        """Within the limit on the longest eclipse, while it is averaged and so quick to solve.
+
+        With few revolutions the real flight may pass between the long eclipses, so the limit waits for it.
+        """
+        limit = self.request.limit(LONGEST_ECLIPSE)
+        if limit.high == inf or not design.setting.is_averaged or design.revolutions < _FEW_REVOLUTIONS:
+            return design
+        for _ in range(_MOST_TIGHTENINGS):
+            design = self._recounted(design)
+            longest = 24 * _longest_eclipse(design) / self.request.day
+            if longest <= limit.high:
+                break
+            self.corridor = replace(self.corridor, long_eclipses=_fewer_long_eclipses(design, longest, limit.high))
+            solved = self._solved(design.averaged())
+            if not solved.is_usable:
+                raise _Failure("infeasible", f"No spiral was found that meets {limit} (the nearest has {longest:.3g}).")
+            design = solved.design
         return design
 
     def unaveraged(self, design: Design) -> Solved:
@@ -156,7 +188,7 @@ class _Search:
                 if limit.excess(flight.quantities[limit.name]) > _LIMIT_TOLERANCE
             ]
             if not broken:
-                if solved.solution.status != "ok" and not solved.solution.optimality < _NEARLY_OPTIMAL:
+                if not solved.is_answer:
                     return Outcome("not_converged", _unconverged(solved.solution), flight, self.solutions)
                 return Outcome("ok", "", flight, self.solutions)
             design = self._recounted(flight.design)
@@ -190,11 +222,23 @@ class _Search:
         if offsets_too:
             inputs = spiral.flight(spiral.problem.guess)
             spiral.joins.offsets = replace(spiral.joins, is_exact=True).value(inputs) - spiral.joins.value(inputs)
-        points = count(1)
-        flown = "averaged" if guess.setting.is_averaged else "unaveraged"
+        solved = self._attempt(spiral, tolerance, iterations, self.reserve_took_over)
+        is_trial = iterations < _ITERATIONS  # one of a scan, which may well fail
+        if solved.is_answer or is_trial or solved.solution.solver == _RESERVE_SOLVER:
+            return solved
+        again = self._attempt(spiral, tolerance, iterations, by_reserve=True)
+        if solved.is_usable and not again.is_answer:
+            self.solutions.pop()  # the last one is reported as the answer's
+            return solved
+        self.reserve_took_over = True
+        return again
+
+    def _attempt(self, spiral: SpiralProblem, tolerance: float, iterations: int, by_reserve: bool) -> Solved:
+        points, choice = count(1), {"solver": _RESERVE_SOLVER} if by_reserve else {}
+        flown = "averaged" if spiral.guess.setting.is_averaged else "unaveraged"
         note = f"solve {len(self.solutions) + 1}, {flown}"
         spiral.joins.on_new_point = lambda: self.advance(0, f"{note}, step {next(points)}")
-        solution = self.solve(spiral.problem, tolerance=tolerance, max_iterations=iterations)
+        solution = self.solve(spiral.problem, tolerance=tolerance, max_iterations=iterations, **choice)
         self.solutions.append(solution)
         spiral.joins.on_new_point = None
         return Solved(spiral, solution)
@@ -202,11 +246,12 @@ class _Search:
     def _required(self, solved: Solved) -> Solved:
         if solved.is_usable:
             return solved
-        limits = [str(limit) for limit in solved.spiral.request.goal.limits.values()]
+        # A limit with a reason, such as the surface, is not one that the user set or can change.
+        limits = [str(limit) for limit in solved.spiral.request.goal.limits.values() if not limit.reason]
         if solved.solution.status == "infeasible":
-            within = f" within {' and '.join(limits)}" * bool(limits)
+            within = f" within {' and '.join(limits)}" if limits else ""
             raise _Failure("infeasible", f"No spiral was found that reaches the final orbit{within}.")
-        hint = f" It may be that no spiral meets {' and '.join(limits)}." * bool(limits)
+        hint = f" It may be that no spiral meets {' and '.join(limits)}." if limits else ""
         raise _Failure("not_converged", _unconverged(solved.solution) + hint)
 
     def _meshed(self, design: Design) -> Design:
@@ -257,7 +302,7 @@ class _Search:
 
 
 def _angles(design: Design, step: float) -> Iterator[float]:
-    return (n * step for n in range(1, _MOST_SCANNED) if n * step > -1.6 * pi * design.revolutions)
+    return (n * step for n in range(1, _MOST_SCANNED) if n * step > -_MOST_UNWOUND * 2 * pi * design.revolutions)
 
 
 def _segments_a_turn(design: Design, most: int) -> float:
@@ -296,10 +341,22 @@ def _narrowed(request: Request, corridor: Corridor, flight: Flight, design: Desi
     high = np.where(above > 0, periapses * (1 + e) / (1 - e) - above, corridor.greatest_apoapsis)
     long_eclipses, allowed = corridor.long_eclipses, request.limit(LONGEST_ECLIPSE).high
     if (longest := flight.quantities.get(LONGEST_ECLIPSE, 0.0)) > allowed:
-        # The measure is steep, so it is approached in steps.
-        ratio = max(_ECLIPSE_AIM * allowed / longest, _LEAST_ECLIPSE_RATIO)
-        long_eclipses = design.states[-1, LONG_ECLIPSES] * ratio**ECLIPSE_POWER
+        long_eclipses = _fewer_long_eclipses(design, longest, allowed)
     return Corridor(low, high, long_eclipses)
+
+
+def _longest_eclipse(design: Design) -> float:
+    """Of a smooth flight, from how much each step adds to the measure of long eclipses for its time in shadow."""
+    flown = (stages.fly(design.setting, design.stage(index), mesh) for index, mesh in enumerate(design.meshes))
+    dark, measure = np.vstack([np.diff(rows[:, [ECLIPSE, LONG_ECLIPSES]], axis=0) for rows in flown]).T
+    powers = measure[dark > 0] / dark[dark > 0]
+    return float(design.setting.eclipse_unit * powers.max(initial=0.0) ** (1 / ECLIPSE_POWER))
+
+
+def _fewer_long_eclipses(design: Design, longest: float, allowed: float) -> float:
+    """The next bound on their measure. It is steep, so the limit is approached in steps."""
+    ratio = max(_ECLIPSE_AIM * allowed / longest, _LEAST_ECLIPSE_RATIO)
+    return float(design.states[-1, LONG_ECLIPSES] * ratio**ECLIPSE_POWER)
 
 
 def _too_short(request: Request, fastest: Design) -> str:

@@ -104,6 +104,39 @@ def test_the_best_escape_is_a_little_quicker_than_the_tangential_one():
     assert 0.98 < 24 * result.summary["flight_days"] / 34.129 < 0.998
 
 
+def test_a_slow_escape_saves_propellant_but_never_beats_one_impulse():
+    # The quickest takes 4.32 days and 3.24 km/s.
+    result = solved(spiral(end={"c3_km2_s2": 0}, thrust_n=8, flight_days=6, solver="projection"))
+    last, periapsis = result.trajectory.events[-1], GTO["a_km"] * (1 - GTO["e"])
+    assert norm(last.v_in_km_s) ** 2 - 2 * MU / norm(last.r_km) == pytest.approx(0, abs=1e-6)
+    assert result.summary["flight_days"] == pytest.approx(6)
+    impulse = np.sqrt(MU / periapsis) * (np.sqrt(2) - np.sqrt(1 + GTO["e"]))
+    assert impulse < result.summary["total_dv_km_s"] < 0.75 * 3.24
+
+
+def test_a_back_end_that_fails_hands_over_and_the_report_says_so(monkeypatch):
+    def hurried(problem, *, solver, max_iterations, **options):
+        return ts.solve(problem, solver, max_iterations=1 if solver == "ipopt" else max_iterations, **options)
+
+    monkeypatch.setattr("tradespace.study.core.optimised.solve", hurried)
+    result = solved(spiral({"a_km": 20000, "i_deg": 10}, {"a_km": 30000, "i_deg": 0}, 0.3))
+    assert 0.95 < result.summary["total_dv_km_s"] / ts.closed_forms.edelbaum_km_s(20000, 30000, 10, MU) < 1
+    assert any("projection took over" in note for note in result.notes)
+
+
+def test_a_limit_on_the_longest_eclipse_holds_on_the_path(spice):
+    # Left free, it arrives at the equinox and has an eclipse of 1.14 hours.
+    limits = {"longest_eclipse_hours": {"max": 1}}
+    result = solved(spiral(depart="2030-09-01", spiral={"shadow": True}, limits=limits, solver="projection"))
+    longest = max(result.tables["eclipses"].rows, key=lambda row: row["duration_hours"])
+    times = longest["start_tdb_s"] + np.arange(-600.0, 4200.0, 10.0)
+    r = result.trajectory.state(times[times < result.summary["arrive_tdb_s"]])[0]
+    sun = spice.spkgps(10, times.mean(), "J2000", 399)[0] - r
+    apart = np.arccos(-(sun * r).sum(axis=1) / norm(sun, axis=1) / norm(r, axis=1))
+    is_hidden = apart < np.arcsin(EARTH.radius_km / norm(r, axis=1)) + np.arcsin(695700 / norm(sun, axis=1))
+    assert 0.95 < 10 * is_hidden.sum() / 3600 <= 1
+
+
 def test_a_capture_ends_on_a_polar_orbit_about_the_moon(spice):
     result = solved(spiral({"c3_km2_s2": 0}, {"a_km": 3000, "i_deg": 90}, 5.0, center="moon"))
     elements = final_elements(result, spice, ts.body("moon").gm_km3_s2)
