@@ -162,7 +162,7 @@ class _Search:
             self.corridor = replace(self.corridor, long_eclipses=_fewer_long_eclipses(design, longest, limit.high))
             solved = self._solved(design.averaged())
             if not solved.is_usable:
-                raise _Failure("infeasible", f"No spiral was found that meets {limit} (the nearest has {longest:.3g}).")
+                raise _unmet(f"{limit} (the nearest has {longest:.3g})", solved)
             design = solved.design
         return design
 
@@ -180,7 +180,7 @@ class _Search:
     def finished(self, solved: Solved) -> Outcome:
         """Settled onto the real flight, with the corridor narrowed until that keeps within the limits on extremes."""
         request = self.request
-        for _ in range(_MOST_TIGHTENINGS):
+        for tightenings in range(_MOST_TIGHTENINGS):
             solved, flight = self._really_flown(solved)
             broken = [
                 limit
@@ -191,14 +191,15 @@ class _Search:
                 if not solved.is_answer:
                     return Outcome("not_converged", _unconverged(solved.solution), flight, self.solutions)
                 return Outcome("ok", "", flight, self.solutions)
+            if tightenings > 0 and not solved.is_answer:
+                break  # a narrower corridor would be harder still
             design = self._recounted(flight.design)
             self.corridor = _narrowed(request, self.corridor.at(len(design.states)), flight, design)
-            following = self._solved(design, _slack(design), _TOLERANCE, offsets_too=True)
-            if not following.is_usable:
+            solved = self._solved(design, _slack(design), _TOLERANCE, offsets_too=True)
+            if not solved.is_usable:
                 break
-            solved = following
         reached = " and ".join(f"{limit} (the nearest has {flight.quantities[limit.name]:.6g})" for limit in broken)
-        raise _Failure("infeasible", f"No spiral was found that meets {reached}.")
+        raise _unmet(reached, solved)
 
     def _really_flown(self, solved: Solved) -> tuple[Solved, Flight]:
         for _ in range(_MOST_SETTLINGS):
@@ -357,6 +358,12 @@ def _fewer_long_eclipses(design: Design, longest: float, allowed: float) -> floa
     """The next bound on their measure. It is steep, so the limit is approached in steps."""
     ratio = max(_ECLIPSE_AIM * allowed / longest, _LEAST_ECLIPSE_RATIO)
     return float(design.states[-1, LONG_ECLIPSES] * ratio**ECLIPSE_POWER)
+
+
+def _unmet(limits: str, last: Solved) -> _Failure:
+    """The limits are called infeasible only if the back end found them so."""
+    status: Status = "infeasible" if last.solution.status == "infeasible" else "not_converged"
+    return _Failure(status, f"No spiral was found that meets {limits}.")
 
 
 def _too_short(request: Request, fastest: Design) -> str:
