@@ -66,15 +66,9 @@ def _described(request: Request) -> dict[str, Described]:
 
 
 def _solver_notes(outcome: Outcome) -> list[str]:
-    first, last, notes = outcome.solutions[0], outcome.solutions[-1], []
-    if last.solver != first.solver:
-        notes.append(
-            f"The back end {first.solver} failed on one step, and {last.solver} took over. "
-            f'It may be quicker with solver = "{last.solver}".'
-        )
-    if outcome.status == "ok" and last.status != "ok":
-        notes.append("It flies and meets every limit, but the back end stopped a little short of a minimum.")
-    return notes
+    if outcome.status == "ok" and outcome.solutions[-1].status != "ok":
+        return ["It flies and meets every limit, but the back end stopped a little short of a minimum."]
+    return []
 
 
 def _notes(request: Request, summary: Mapping[str, float]) -> list[str]:

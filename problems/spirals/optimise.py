@@ -49,8 +49,6 @@ _AVERAGING_ERROR = 0.03
 _UNHURRIED = 1.1
 # A scan takes away at most this part of the revolutions.
 _MOST_UNWOUND = 0.8
-# This back end keeps to the constraints at every step, and so holds on to spirals from which the others stray.
-_RESERVE_SOLVER = "projection"
 
 
 @dataclass(eq=False)
@@ -109,7 +107,6 @@ class _Search:
     def __init__(self, request: Request, solve: Solve, advance: progress.Advance, knots: int) -> None:
         self.request, self.solve, self.advance = request, solve, advance
         self.solutions: list[Solution] = []
-        self.reserve_took_over = False
         system = request.system
         highest = (system.center.radius_km + request.limit(HIGHEST).high) / system.length_km
         self.corridor = Corridor(np.full(knots, least_radius(request)), np.full(knots, highest))
@@ -223,23 +220,11 @@ class _Search:
         if offsets_too:
             inputs = spiral.flight(spiral.problem.guess)
             spiral.joins.offsets = replace(spiral.joins, is_exact=True).value(inputs) - spiral.joins.value(inputs)
-        solved = self._attempt(spiral, tolerance, iterations, self.reserve_took_over)
-        is_trial = iterations < _ITERATIONS  # one of a scan, which may well fail
-        if solved.is_answer or is_trial or solved.solution.solver == _RESERVE_SOLVER:
-            return solved
-        again = self._attempt(spiral, tolerance, iterations, by_reserve=True)
-        if solved.is_usable and not again.is_answer:
-            self.solutions.pop()  # the last one is reported as the answer's
-            return solved
-        self.reserve_took_over = True
-        return again
-
-    def _attempt(self, spiral: SpiralProblem, tolerance: float, iterations: int, by_reserve: bool) -> Solved:
-        points, choice = count(1), {"solver": _RESERVE_SOLVER} if by_reserve else {}
-        flown = "averaged" if spiral.guess.setting.is_averaged else "unaveraged"
+        points = count(1)
+        flown = "averaged" if guess.setting.is_averaged else "unaveraged"
         note = f"solve {len(self.solutions) + 1}, {flown}"
         spiral.joins.on_new_point = lambda: self.advance(0, f"{note}, step {next(points)}")
-        solution = self.solve(spiral.problem, tolerance=tolerance, max_iterations=iterations, **choice)
+        solution = self.solve(spiral.problem, tolerance=tolerance, max_iterations=iterations)
         self.solutions.append(solution)
         spiral.joins.on_new_point = None
         return Solved(spiral, solution)

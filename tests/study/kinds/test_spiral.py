@@ -106,7 +106,7 @@ def test_the_best_escape_is_a_little_quicker_than_the_tangential_one():
 
 def test_a_slow_escape_saves_propellant_but_never_beats_one_impulse():
     # The quickest takes 4.32 days and 3.24 km/s.
-    result = solved(spiral(end={"c3_km2_s2": 0}, thrust_n=8, flight_days=6, solver="projection"))
+    result = solved(spiral(end={"c3_km2_s2": 0}, thrust_n=8, flight_days=6))
     last, periapsis = result.trajectory.events[-1], GTO["a_km"] * (1 - GTO["e"])
     assert norm(last.v_in_km_s) ** 2 - 2 * MU / norm(last.r_km) == pytest.approx(0, abs=1e-6)
     assert result.summary["flight_days"] == pytest.approx(6)
@@ -114,20 +114,17 @@ def test_a_slow_escape_saves_propellant_but_never_beats_one_impulse():
     assert impulse < result.summary["total_dv_km_s"] < 0.75 * 3.24
 
 
-def test_a_back_end_that_fails_hands_over_and_the_report_says_so(monkeypatch):
-    def hurried(problem, *, solver, max_iterations, **options):
-        return ts.solve(problem, solver, max_iterations=1 if solver == "ipopt" else max_iterations, **options)
-
-    monkeypatch.setattr("tradespace.study.core.optimised.solve", hurried)
-    result = solved(spiral({"a_km": 20000, "i_deg": 10}, {"a_km": 30000, "i_deg": 0}, 0.3))
+@pytest.mark.parametrize(("asked", "used"), [({}, "projection"), ({"solver": "ipopt"}, "ipopt")])
+def test_a_spiral_is_solved_by_gradient_projection_unless_another_back_end_is_named(asked, used):
+    result = solved(spiral({"a_km": 20000, "i_deg": 10}, {"a_km": 30000, "i_deg": 0}, 0.3, **asked))
+    assert result.study["solver"] == used
     assert 0.95 < result.summary["total_dv_km_s"] / ts.closed_forms.edelbaum_km_s(20000, 30000, 10, MU) < 1
-    assert any("projection took over" in note for note in result.notes)
 
 
 def test_a_limit_on_the_longest_eclipse_holds_on_the_path(spice):
     # Left free, it arrives at the equinox and has an eclipse of 1.14 hours.
     limits = {"longest_eclipse_hours": {"max": 1}}
-    result = solved(spiral(depart="2030-09-01", spiral={"shadow": True}, limits=limits, solver="projection"))
+    result = solved(spiral(depart="2030-09-01", spiral={"shadow": True}, limits=limits))
     longest = max(result.tables["eclipses"].rows, key=lambda row: row["duration_hours"])
     times = longest["start_tdb_s"] + np.arange(-600.0, 4200.0, 10.0)
     r = result.trajectory.state(times[times < result.summary["arrive_tdb_s"]])[0]

@@ -33,6 +33,8 @@ from tradespace.study.schema.state import StateTable
 
 MAX_REVOLUTIONS = 10_000
 MAX_SIZE_RATIO = 1e5
+# It returns to the constraints at every step, and so holds on to spirals from which the other back ends stray.
+_SPIRAL_SOLVER = "projection"
 _SEARCH_KEYS = ("seed", "effort", "time_limit_s")
 
 
@@ -88,6 +90,12 @@ class TransferStudy(SearchedStudy):
                 "from and to must both be bodies or both be tables of elements. To fly between a planet and an orbit "
                 "about the Sun, name that orbit under [bodies.NAME]."
             )
+        return self
+
+    @model_validator(mode="after")
+    def _default_solver(self) -> Self:
+        if self._is_spiral and "solver" not in self.model_fields_set:
+            vars(self)["solver"] = _SPIRAL_SOLVER  # the model is frozen
         return self
 
     @property
