@@ -66,17 +66,18 @@ def is_best(name: str, mass_kg: float) -> bool:
     return abs(mass_kg - best_kg) < TOLERANCE * (start_kg - best_kg)
 
 
-def ours(name: str) -> tuple[float, float]:
-    """Seconds of CPU, and the mass."""
+def ours(name: str, runs: int) -> tuple[float, float]:
+    """Mean seconds of CPU, and the mass."""
     import tradespace as ts
 
     start, end, days, mass_kg, thrust_n, isp_s, *_ = CASES[name]
     ends = {key: {"r_km": state[:3], "v_km_s": state[3:]} for key, state in (("from", start), ("to", end))}
     craft = {"mass_kg": mass_kg, "electric": {"thrust_n": thrust_n, "isp_s": isp_s}}
     study = {"kind": "transfer", "center": "sun", "flight_days": days, "spacecraft": craft} | ends
-    ts.run(study)
-    began, result = time.process_time(), ts.run(study)
-    return time.process_time() - began, result.summary["delivered_mass_kg"]
+    result, began = ts.run(study), time.process_time()
+    for _ in range(runs):
+        ts.run(study)
+    return (time.process_time() - began) / runs, result.summary["delivered_mass_kg"]
 
 
 def run_pykep(name: str, seeds: int, scratch: Path) -> None:
@@ -122,7 +123,7 @@ def peers(seeds: int) -> None:
     print("| Case | Published (kg) | Ours (kg) | Ours (s) | pykep, mean (s) | Its starts | Its successes | Ratio |")
     print("|---|---|---|---|---|---|---|---|")
     for name, case in CASES.items():
-        (seconds, mass_kg), theirs = ours(name), "not installed | | |"
+        (seconds, mass_kg), theirs = ours(name, seeds), "not installed | | |"
         with tempfile.TemporaryDirectory() as scratch:
             command = [sys.executable, __file__, "--pykep", name, scratch, "--seeds", str(seeds)]
             done = subprocess.run(command, capture_output=True, text=True, check=False)

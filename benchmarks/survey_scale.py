@@ -10,6 +10,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from tradespace.models.numerics.kernel_cache import INSTALLED
+
 STUDY = Path(__file__).parents[1] / "studies" / "porkchop-mars-2026.toml"
 _SURVEY = """
 import resource, sys, time
@@ -38,9 +40,10 @@ def main() -> None:
         seconds, peak = map(float, subprocess.check_output([sys.executable, "-c", _SURVEY, str(side)]).split())
         print(f"| {side} x {side} | {1e3 * seconds:.0f} | {1e9 * seconds / side**2:.0f} | {peak / 1e9:.2f} |")
     print("\n| Command | Time (s) |\n|---|---|")
+    first = "first run, though `tradespace compile` has been run" if INSTALLED.exists() else "first run"
     with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryDirectory() as out:
         run = ["run", str(STUDY), "--out", out]
-        for name, arguments in (("`--help`", ["--help"]), ("The 2026 Mars survey, first run", run), ("Again", run)):
+        for name, arguments in (("`--help`", ["--help"]), (f"The 2026 Mars survey, {first}", run), ("Again", run)):
             print(f"| {name} | {command_seconds(arguments, cache):.1f} |")
 
 

@@ -20,7 +20,7 @@ TARGETS = {
     "cassini": (416, ("explicit", "projection", "ipopt")),
     "galileo": (37, ("ipopt",)),
     "messenger": (985, ("ipopt",)),
-    "messenger-wide": (985, ("ipopt",)),
+    "messenger-wide": (970, ("ipopt",)),
 }
 
 

@@ -25,8 +25,8 @@ def shipped(name):
 
 
 def test_messenger_is_found_from_windows_of_45_days_with_the_default_back_end():
-    # The design flown had 1010 m/s.
-    assert 0.9 < ts.run(shipped("messenger-wide")).summary["total_dv_km_s"] < 0.985
+    # The design flown had 1010 m/s, and the best known on its own launch and arrival dates is 970.4.
+    assert 0.9 < ts.run(shipped("messenger-wide")).summary["total_dv_km_s"] < 0.97
 
 
 def test_a_ceiling_on_the_perihelion_leads_to_parkers_tour_with_no_burn():
