@@ -1,9 +1,10 @@
-"""How sure a global search is of its answer."""
+"""How sure an answer is: of being the best that a search could find, and of being a minimum."""
 
 from dataclasses import asdict, dataclass
 
 from tradespace.outcomes.findings import Table
 
+SHORT_OF_MINIMUM_NOTE = "It flies and meets every limit, but the back end stopped a little short of a minimum."
 _REMEDY = "A better one may exist: try another seed, or more effort."
 
 

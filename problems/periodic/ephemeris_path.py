@@ -127,6 +127,9 @@ def _joined(dynamics: Dynamics, times: Array, guess: Array, scales: Array, sched
 
     Whole steps from the first guess would wander along the family. Once near, the gaps may widen a little on the way to
     closing, so only a step that widens them greatly is refused.
+
+    With a pull, a step first goes back by b = pull (guess - x), and then closes the gaps that would be left there:
+    dx = b - J' (J J' + damping I)^-1 (g + J b).
     """
     states, damping = guess, schedule.first_damping
     gaps, transitions = _gaps(dynamics, times, states, scales)

@@ -10,6 +10,7 @@ from tradespace.models.constants import Array
 from tradespace.outcomes import labels
 from tradespace.outcomes.findings import Findings, PlotData, Table
 from tradespace.outcomes.trajectory import Trajectory
+from tradespace.problems.common.assurance import SHORT_OF_MINIMUM_NOTE
 from tradespace.problems.common.masses import source_notes
 from tradespace.problems.common.sensitivities import Described, convergence_plot, limit_costs
 from tradespace.problems.legs.thrust.motion import LONGITUDE, MASS, TIME
@@ -67,7 +68,7 @@ def _described(request: Request) -> dict[str, Described]:
 
 def _solver_notes(outcome: Outcome) -> list[str]:
     if outcome.status == "ok" and outcome.solutions[-1].status != "ok":
-        return ["It flies and meets every limit, but the back end stopped a little short of a minimum."]
+        return [SHORT_OF_MINIMUM_NOTE]
     return []
 
 

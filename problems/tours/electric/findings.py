@@ -8,6 +8,7 @@ import numpy as np
 
 from tradespace.models.constants import DAY
 from tradespace.outcomes.findings import Findings, PlotData, Table
+from tradespace.problems.common.assurance import SHORT_OF_MINIMUM_NOTE
 from tradespace.problems.common.masses import LAUNCH, source_notes
 from tradespace.problems.common.sensitivities import Described, convergence_plot, limit_costs
 from tradespace.problems.paths.thrust import arc_table, thrust_plots
@@ -107,5 +108,5 @@ def _cautions(best: Polished) -> tuple[str, ...]:
         if spare > 1e-3 * summary[LAUNCH]:
             notes.append(f"It launches {spare:,.0f} kg lighter than it could, since the engine cannot move more.")
     if best.solutions[-1].status != "ok":
-        notes.append("It flies and meets every limit, but the back end stopped a little short of a minimum.")
+        notes.append(SHORT_OF_MINIMUM_NOTE)
     return tuple(notes)

@@ -117,8 +117,10 @@ class Search:
         self._start_of = {sketch: self._start_of[sketch] for sketch in self.sketches}
 
     def _record(self, seed: Sketch, found: Sketch) -> None:
-        self._start_of[found] = self._start_of.get(seed, self._starts)
-        if self._start_of[found] == self._starts:
+        if seed in self._start_of:  # a hop
+            self._start_of[found] = self._start_of[seed]
+        else:
+            self._start_of[found] = self._starts
             self._starts += 1
         if found.has_joined:
             self._ends.append((found.cost, self._start_of[found]))
